@@ -21,7 +21,7 @@ fn generation(etag: &str) -> String {
     format!("g{}", etag.replace("&quot;", "").replace('"', ""))
 }
 
-fn translate(request: &Request) -> Reply {
+pub(crate) fn translate(request: &Request) -> Reply {
     let etag = |generation: &str| format!("\"{}\"", generation.strip_prefix('g').unwrap_or("none"));
     // ministack has no conditions on the target of a copy.
     if let Some(wanted) = request

@@ -4,6 +4,7 @@
 pub mod emulators;
 pub mod gcs;
 pub mod peer;
+pub mod proxy;
 pub mod relay;
 pub mod script;
 pub mod server;
@@ -64,6 +65,23 @@ pub fn failures<T: Debug>(result: Result<T>) -> Vec<String> {
         error.report().unwrap().failures().iter().map(ToString::to_string).collect();
     messages.sort();
     messages
+}
+
+/// Defines a test `$name::<cloud>` that awaits `$check` for each [`proxy::Cloud`].
+#[macro_export]
+macro_rules! on_each_cloud {
+    ($name:ident, $check:ident) => {
+        mod $name {
+            $crate::on_each_cloud!($check: s3 S3, azure Azure, gcs Gcs);
+        }
+    };
+    ($check:ident: $($test:ident $cloud:ident),*) => {$(
+        #[tokio::test(flavor = "multi_thread")]
+        #[ignore = "needs emulators"]
+        async fn $test() -> wharf::Result<()> {
+            super::$check($crate::proxy::Cloud::$cloud).await
+        }
+    )*};
 }
 
 /// Compiles and runs the Rust in the manual.

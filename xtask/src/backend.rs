@@ -16,6 +16,8 @@ pub enum Backend {
     Dav,
     /// Zip archives against Python's and Info-ZIP's
     Infozip,
+    /// A full disk, in a mount namespace of its own
+    Tmpfs,
 }
 
 impl Backend {
@@ -29,7 +31,7 @@ impl Backend {
 
     pub fn recipes(self) -> &'static [(&'static str, Recipe)] {
         match self {
-            Self::Local | Self::Memory | Self::Infozip => &[],
+            Self::Local | Self::Memory | Self::Infozip | Self::Tmpfs => &[],
             Self::S3 => emulators::S3,
             Self::Sqs | Self::Gcs => emulators::MINISTACK,
             Self::Azure => emulators::AZURE,

@@ -20,6 +20,7 @@ pub struct Environment(BTreeMap<&'static str, String>);
 impl Environment {
     /// Dummy credentials, no metadata lookup, and an endpoint on which nothing listens.
     pub fn sealed() -> Self {
+        let state = crate::tools_dir().join("state").display().to_string();
         let variables = [
             ("AWS_ACCESS_KEY_ID", crate::emulators::KEY_ID),
             ("AWS_SECRET_ACCESS_KEY", crate::emulators::SECRET),
@@ -31,6 +32,7 @@ impl Environment {
             ("GCE_METADATA_IP", "127.0.0.1:1"),
             ("STORAGE_EMULATOR_HOST", "127.0.0.1:1"),
             ("WHARF_CONFIG", "/dev/null"),
+            ("WHARF_STATE_DIR", &state),
             ("PFIO_CONFIG_PATH", "/dev/null"),
             ("AWS_CONFIG_FILE", "/dev/null"),
             ("AWS_SHARED_CREDENTIALS_FILE", "/dev/null"),

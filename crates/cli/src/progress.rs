@@ -53,6 +53,7 @@ impl TransferBar {
         };
         match event {
             Event::Progress { bytes, .. } => return self.bar.inc(*bytes),
+            Event::Resumed { bytes, .. } => self.bar.dec_length(*bytes),
             Event::Found { size, .. } => {
                 self.bar.inc_length(*size);
                 self.found.fetch_add(1, Relaxed);

@@ -10,15 +10,38 @@ pub fn parse(pairs: &[String]) -> Result<Options, Failure> {
     pairs.iter().map(|pair| pair.split_once('=').ok_or_else(wrong)).collect()
 }
 
-/// Each URL's own options, on top of those of `shared` that it takes. One that no URL takes is refused.
-pub fn share<const N: usize>(
-    shared: &Options,
+/// One URL of a command.
+pub struct Side<'a> {
+    url: &'a str,
     option_names: fn(&str) -> wharf::Result<Vec<&'static str>>,
-    sides: [(&str, Options); N],
-) -> Result<[Options; N], Failure> {
-    let mut results = [(); N].map(|()| Options::new());
-    let mut taken = Vec::new();
-    for ((url, own), result) in sides.iter().zip(&mut results) {
+    own: Options,
+}
+
+impl<'a> Side<'a> {
+    pub fn store(url: &'a str) -> Self {
+        Self { url, option_names: wharf::option_names, own: Options::new() }
+    }
+
+    pub fn queue(url: &'a str) -> Self {
+        Self { option_names: wharf::queue_option_names, ..Self::store(url) }
+    }
+
+    /// With options for it alone.
+    pub fn with(self, pairs: &[String]) -> Result<Self, Failure> {
+        Ok(Self { own: parse(pairs)?, ..self })
+    }
+}
+
+/// Like [`share_among`], for a fixed number of URLs.
+pub fn share<const N: usize>(shared: &Options, sides: [Side; N]) -> Result<[Options; N], Failure> {
+    let mut results = share_among(shared, &sides)?;
+    Ok(std::array::from_fn(|index| std::mem::take(&mut results[index])))
+}
+
+/// Each URL's own options, on top of those of `shared` that it takes. One that no URL takes is refused.
+pub fn share_among(shared: &Options, sides: &[Side]) -> Result<Vec<Options>, Failure> {
+    let (mut results, mut taken) = (Vec::new(), Vec::new());
+    for Side { url, option_names, own } in sides {
         if *url == "-" {
             return Err(Failure::Usage(
                 "`-` is no URL; use `wharf cat` and `wharf put` for pipes".to_owned(),
@@ -26,7 +49,9 @@ pub fn share<const N: usize>(
         }
         let names = option_names(url).map_err(Failure::usage)?;
         own.check(&names).map_err(Failure::usage)?;
-        result.extend(shared.iter().filter(|(name, _)| names.contains(name)).chain(own.iter()));
+        results.push(
+            shared.iter().filter(|(name, _)| names.contains(name)).chain(own.iter()).collect(),
+        );
         taken.extend(names);
     }
     taken.sort_unstable();

@@ -4,8 +4,13 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-const SHOWN: [&str; 4] =
-    ["wharf::config", "wharf_poller::keeper", "wharf_poller::lease", "wharf_support"];
+const SHOWN: [&str; 5] = [
+    "wharf::config",
+    "wharf_poller::keeper",
+    "wharf_poller::lease",
+    "wharf_support",
+    "wharf_transfer",
+];
 
 pub fn show() {
     let lines = tracing_subscriber::fmt::layer()

@@ -14,6 +14,7 @@
 
 pub mod backend;
 mod capability;
+mod checksum;
 mod content;
 mod error;
 mod options;
@@ -26,6 +27,7 @@ mod secret;
 mod stat;
 
 pub use capability::{Capabilities, Capability};
+pub use checksum::{Algorithm, Checksum};
 pub use content::IntoBytes;
 pub use error::{Error, ErrorKind, Result};
 pub use options::{Options, nearest_name};

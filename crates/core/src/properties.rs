@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::time::SystemTime;
 
 /// Names and values that a user attaches to a file, as metadata or as tags.
 pub type Metadata = BTreeMap<String, String>;
@@ -19,6 +20,9 @@ pub struct Properties {
     pub cache_control: Option<String>,
     /// The user's own names and values.
     pub metadata: Metadata,
+    /// When the file was last modified where it came from. Transfers set this on a store whose own
+    /// times are those of the upload. It is left out if the metadata leaves no room for it.
+    pub source_modified: Option<SystemTime>,
 }
 
 impl Properties {

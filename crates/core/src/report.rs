@@ -8,6 +8,7 @@ pub struct Report {
     completed: u64,
     skipped: u64,
     failed: u64,
+    deleted: u64,
     bytes: u64,
     failures: Vec<Error>,
 }
@@ -31,6 +32,11 @@ impl Report {
         self.failed
     }
 
+    /// Files that a sync deleted.
+    pub fn deleted(&self) -> u64 {
+        self.deleted
+    }
+
     /// The size of the completed items.
     pub fn bytes(&self) -> u64 {
         self.bytes
@@ -52,6 +58,11 @@ impl Report {
         self.skipped += 1;
     }
 
+    /// Counts a file as deleted.
+    pub fn add_deleted(&mut self) {
+        self.deleted += 1;
+    }
+
     /// Counts an item as failed.
     pub fn add_failure(&mut self, error: Error) {
         self.failed += 1;
@@ -65,7 +76,7 @@ impl Report {
     /// That is the failure itself if it was the job's only item, and otherwise `Incomplete`.
     pub fn into_result(self) -> Result<Self> {
         let Some(first) = self.failures.first() else { return Ok(self) };
-        if self.completed + self.skipped + self.failed == 1 {
+        if self.completed + self.skipped + self.failed + self.deleted == 1 {
             return Err(first.clone().with_report(self));
         }
         Err(Error::new(ErrorKind::Incomplete, format!("{self}; the first failure: {first}"))
@@ -76,8 +87,9 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { completed, skipped, failed, bytes, .. } = self;
-        write!(f, "{completed} done ({bytes} bytes), {skipped} skipped, {failed} failed")
+        let Self { completed, skipped, failed, deleted, bytes, .. } = self;
+        write!(f, "{completed} done ({bytes} bytes), {skipped} skipped, {failed} failed")?;
+        if *deleted > 0 { write!(f, ", {deleted} deleted") } else { Ok(()) }
     }
 }
 

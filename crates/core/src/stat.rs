@@ -1,7 +1,7 @@
 use std::fmt;
 use std::time::SystemTime;
 
-use crate::Properties;
+use crate::{Checksum, Properties};
 
 /// What a name stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,12 +45,21 @@ pub struct Stat {
     modified: Option<SystemTime>,
     version: Option<Version>,
     mode: Option<u32>,
+    checksum: Option<Checksum>,
     properties: Option<Box<Properties>>,
 }
 
 impl Stat {
     fn new(kind: Kind, size: u64) -> Self {
-        Self { kind, size, modified: None, version: None, mode: None, properties: None }
+        Self {
+            kind,
+            size,
+            modified: None,
+            version: None,
+            mode: None,
+            checksum: None,
+            properties: None,
+        }
     }
 
     /// A file of `size` bytes.
@@ -86,6 +95,13 @@ impl Stat {
     #[must_use]
     pub fn with_mode(mut self, mode: impl Into<Option<u32>>) -> Self {
         self.mode = mode.into().map(|mode| mode & 0o777);
+        self
+    }
+
+    /// Sets the checksum.
+    #[must_use]
+    pub fn with_checksum(mut self, checksum: impl Into<Option<Checksum>>) -> Self {
+        self.checksum = checksum.into();
         self
     }
 
@@ -129,6 +145,11 @@ impl Stat {
     /// The nine permission bits, if the store has Unix modes.
     pub fn mode(&self) -> Option<u32> {
         self.mode
+    }
+
+    /// The checksum that the store keeps for the whole file, if it said. Most listings do not.
+    pub fn checksum(&self) -> Option<&Checksum> {
+        self.checksum.as_ref()
     }
 
     /// A file's properties. `None` if the store keeps none, and in listings, which leave them out.

@@ -147,7 +147,7 @@ async fn copy_and_delete(
             let body = backend.read(from, pinned).await?.body;
             put(backend, to, body, &options, Tuning::new(DEFAULT_PART_SIZE)).await?;
         }
-        copied => copied?,
+        copied => drop(copied?),
     }
     delete_copied(&**backend, from, source.stat()).await
 }

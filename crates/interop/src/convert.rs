@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use object_store::path::Path as Location;
 use object_store::{Attribute, Attributes, Error as TheirError, ObjectMeta, PutResult};
 use wharf_core::{Error, ErrorKind, Properties, Result, Stat, Version};
+use wharf_support::source_time;
 
 pub(crate) fn our_error(error: TheirError) -> Error {
     let kind = match error {
@@ -84,6 +85,11 @@ fn headers(properties: &mut Properties) -> [(Attribute, &mut Option<String>); 5]
 }
 
 pub(crate) fn attributes(mut properties: Properties) -> Attributes {
+    properties.metadata.extend(
+        properties
+            .source_modified
+            .map(|time| (source_time::NAME.to_owned(), source_time::to_text(time))),
+    );
     let metadata = std::mem::take(&mut properties.metadata)
         .into_iter()
         .map(|(name, value)| (Attribute::Metadata(name.into()), value));
@@ -105,6 +111,8 @@ pub(crate) fn properties(attributes: &Attributes) -> Properties {
             properties.metadata.insert(name.to_string(), value.to_string());
         }
     }
+    properties.source_modified =
+        properties.metadata.remove(source_time::NAME).as_deref().and_then(source_time::from_text);
     properties
 }
 

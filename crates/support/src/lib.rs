@@ -13,7 +13,9 @@
 mod budget;
 mod cleanup;
 mod contact;
+pub mod digest;
 mod encoding;
+pub mod folders;
 #[cfg(feature = "http")]
 pub mod http;
 mod id;
@@ -21,6 +23,7 @@ mod items;
 mod keys;
 pub mod moving;
 mod op;
+mod pace;
 pub mod parts;
 mod per_runtime;
 mod process;
@@ -28,7 +31,9 @@ mod refresh;
 mod resume;
 mod retry;
 pub mod runtime;
+pub mod source_time;
 mod spill;
+mod throttle;
 pub mod tree;
 mod upload;
 
@@ -40,12 +45,14 @@ pub use id::unique_id;
 pub use items::{Items, Iter};
 pub use keys::list_keys;
 pub use op::Op;
+pub use pace::Pace;
 pub use per_runtime::PerRuntime;
 pub use process::{PerProcess, ProcessLocal};
 pub use refresh::Refreshing;
 pub use resume::resuming;
 pub use retry::Backoff;
 pub use spill::{Spill, Spills};
+pub use throttle::Throttle;
 pub use upload::PendingUpload;
 
 /// A time as the services count it, rounded up.

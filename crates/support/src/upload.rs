@@ -41,6 +41,12 @@ impl PendingUpload {
         crate::runtime::joined(task.await)
     }
 
+    /// Gives up the guard, so that the parts stay whatever happens.
+    pub fn into_inner(mut self) -> Arc<dyn Upload> {
+        self.settled = true;
+        self.upload.clone()
+    }
+
     /// The upload, for putting parts.
     pub fn parts(&self) -> &dyn Upload {
         &*self.upload

@@ -22,12 +22,19 @@ pub enum SkipReason {
     Exists,
     /// It is one of Wharf's own temporary or lock files, named `.wharf-*`.
     Internal,
+    /// A sync or a worker found the same file at the destination.
+    Unchanged,
+    /// The destination is newer, and the sync was told to leave such files.
+    Newer,
+    /// An earlier run of this transfer copied it, and neither file has changed since.
+    AlreadyCopied,
 }
 
 /// Something that happened in a transfer. Paths are relative to the source directory.
 ///
 /// Each file is `Found`, and then ends as one of `Done`, `Planned`, `Skipped` and `Failed`, unless
-/// the transfer is stopped first. The `Progress` of a file that is done adds up to its size.
+/// the transfer is stopped first. The `Resumed` and `Progress` of a file that is done add up to its
+/// size.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant describes its fields")]
@@ -40,17 +47,29 @@ pub enum Event {
     /// Another `bytes` of a file are copied.
     #[non_exhaustive]
     Progress { path: Path, bytes: u64 },
+    /// An earlier run has copied `bytes` of a file.
+    #[non_exhaustive]
+    Resumed { path: Path, bytes: u64 },
     /// A file of `size` bytes is at its destination.
     #[non_exhaustive]
     Done { path: Path, size: u64, method: Method },
-    /// In a dry run, a file of `size` bytes would go to the URL `target`.
+    /// In a dry run or a plan, a file of `size` bytes would go to the URL `target`.
     #[non_exhaustive]
     Planned { path: Path, size: u64, target: String },
     /// A file of `size` bytes was left alone.
     #[non_exhaustive]
     Skipped { path: Path, size: u64, reason: SkipReason },
-    /// Something failed with `remaining` bytes still to go. An entry that could not be listed has no
-    /// `path`; the error names it.
+    /// A sync deleted a file of `size` bytes from the destination, or in a dry run would.
+    #[non_exhaustive]
+    Deleted { path: Path, size: u64 },
+    /// Something failed with `remaining` bytes still to go. What is not one of the files that were
+    /// found has no `path`; the error names it.
     #[non_exhaustive]
     Failed { path: Option<Path>, remaining: u64, error: Error },
+}
+
+impl Event {
+    pub(crate) fn unnamed_failure(error: Error) -> Self {
+        Self::Failed { path: None, remaining: 0, error }
+    }
 }

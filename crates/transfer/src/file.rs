@@ -4,40 +4,68 @@ use std::sync::Arc;
 
 use wharf_core::backend::Lookup;
 use wharf_core::{Capability, Error, ErrorKind, Kind, Result, Stat};
-use wharf_fs::{Entry, File};
 use wharf_support::moving::{delete_copied, is_same_file};
 
-use crate::preflight::{Shared, same_place, through_link};
+use crate::preflight::{same_place, through_link};
+use crate::scan::FileWork;
+use crate::settings::Mode;
+use crate::shared::Shared;
+use crate::state::Record;
+use crate::sync::{self, Existing};
 use crate::{Auto, Event, IfExists, Job, Method, SkipReason};
 
 /// The coarsest unit in which a store keeps times.
 const CLOCK_TICK: std::time::Duration = std::time::Duration::from_secs(2);
 
 /// Gives the file's result.
-pub(crate) async fn transfer(shared: Arc<Shared>, entry: Entry, target: File) -> Event {
+pub(crate) async fn transfer(shared: Arc<Shared>, work: FileWork) -> Event {
+    let FileWork { entry, target, existing, remembered } = work;
     let (path, size) = (entry.path().clone(), entry.size());
     let job = match Job::new(shared.clone(), entry, target) {
         Ok(job) => job,
         Err(error) => return Event::Failed { path: Some(path), remaining: size, error },
     };
-    let result = match admit(&job).await {
-        Ok(()) if shared.settings.dry_run => {
-            return Event::Planned { path, size, target: job.target().url() };
-        }
-        Ok(()) if shared.settings.is_move => relocate(&job).await,
-        Ok(()) => copy(&job).await,
-        Err(error) => Err(error),
+    let result = match attempt(&job, existing, remembered).await {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => excuse(&job)
+            .await
+            .map(|reason| Event::Skipped { path: path.clone(), size, reason })
+            .ok_or(error),
+        result => result,
     };
-    let skips = shared.settings.if_exists == IfExists::Skip;
-    match result {
-        Ok(method) => Event::Done { path, size: job.complete(), method },
-        Err(error) if skips && error.kind() == ErrorKind::AlreadyExists => {
-            Event::Skipped { path, size, reason: SkipReason::Exists }
+    result.unwrap_or_else(|error| {
+        let error = error.at(shared.settings.verb(), job.source().url());
+        Event::Failed { path: Some(path), remaining: job.remaining(), error }
+    })
+}
+
+async fn attempt(job: &Job, existing: Existing, remembered: Option<Record>) -> Result<Event> {
+    let (settings, path, size) = (&job.shared.settings, job.path().clone(), job.stat().size());
+    let reason = match settings.sync() {
+        Some(_) => sync::reason_to_skip(job, existing, remembered).await?,
+        // Credentials may allow writing and nothing else.
+        None if remembered.is_some() => {
+            sync::reason_to_skip(job, existing, remembered).await.unwrap_or(None)
         }
-        Err(error) => {
-            let error = error.at(shared.settings.verb(), job.source().url());
-            Event::Failed { path: Some(path), remaining: job.remaining(), error }
-        }
+        None => None,
+    };
+    if let Some(reason) = reason {
+        return Ok(Event::Skipped { path, size, reason });
+    }
+    admit(job).await?;
+    if settings.dry_run {
+        return Ok(Event::Planned { path, size, target: job.target().url() });
+    }
+    let method = if settings.is_move() { relocate(job).await? } else { copy(job).await? };
+    sync::remember(job).await;
+    Ok(Event::Done { path, size: job.complete(), method })
+}
+
+/// Why it is no failure that the target exists, if it is none.
+async fn excuse(job: &Job) -> Option<SkipReason> {
+    match job.shared.settings.mode {
+        _ if job.shared.settings.if_exists == IfExists::Skip => Some(SkipReason::Exists),
+        Mode::Work(_) => sync::reason_to_skip(job, Existing::Unknown, None).await.ok()?,
+        _ => None,
     }
 }
 

@@ -1,12 +1,13 @@
 use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 
 use wharf_core::backend::{Condition, CopySource, Lookup, WriteOptions};
 use wharf_core::{Capability, Error, ErrorKind, Metadata, Path, Result, Stat};
 use wharf_fs::{Entry, File};
+use wharf_support::lock;
 
-use crate::preflight::Shared;
+use crate::shared::Shared;
 use crate::{Event, IfExists};
 
 /// One file of a transfer, as a [`Strategy`](crate::Strategy) sees it.
@@ -23,6 +24,8 @@ struct State {
     /// The size of the version that is being copied, which may be newer than the listing.
     size: AtomicU64,
     reported: AtomicU64,
+    /// The copy, and its CRC-64/NVME or zero.
+    written: Mutex<Option<(Stat, u64)>>,
 }
 
 impl Job {
@@ -30,7 +33,14 @@ impl Job {
         let (source, size) = (entry.node().into_file()?, entry.size().into());
         Ok(Self {
             shared,
-            file: Arc::new(State { entry, source, target, size, reported: 0.into() }),
+            file: Arc::new(State {
+                entry,
+                source,
+                target,
+                size,
+                reported: 0.into(),
+                written: Mutex::default(),
+            }),
         })
     }
 
@@ -69,18 +79,44 @@ impl Job {
         if from.identity().service() != to.identity().service() {
             return Err(Error::unsupported("direct copies from another service"));
         }
-        let stat = self.fresh_stat().await?;
+        let stat = self.full_stat().await?;
         let options = self.write_options(&stat).await?;
         let job = self.clone();
         let source = CopySource::new(from.identity().clone(), self.source().path().clone(), stat)
             .with_progress(move |bytes| job.advance(bytes));
         let copied = to.copy(&source, self.target().path(), &options).await;
-        copied.map_err(|error| error.at("copy", format!("{} to {}", self.source(), self.target())))
+        self.note_written(
+            copied.map_err(|error| {
+                error.at("copy", format!("{} to {}", self.source(), self.target()))
+            })?,
+            0,
+        );
+        Ok(())
     }
 
     /// Passes the bytes through this process, in concurrent parts, within the memory budget.
     pub async fn copy_by_streaming(&self) -> Result<()> {
         crate::streaming::copy(self).await
+    }
+
+    pub(crate) fn resumed(&self, bytes: u64) {
+        if bytes > 0 {
+            self.file.reported.fetch_add(bytes, Ordering::Relaxed);
+            self.shared.settings.emit(|| Event::Resumed { path: self.path().clone(), bytes });
+        }
+    }
+
+    pub(crate) fn note_written(&self, stat: Stat, digest: u64) {
+        *lock(&self.file.written) = Some((stat, digest));
+    }
+
+    pub(crate) fn written(&self) -> Option<(Stat, u64)> {
+        lock(&self.file.written).clone()
+    }
+
+    /// The source with its properties and checksum. A single file has only just been looked at.
+    pub(crate) async fn full_stat(&self) -> Result<Stat> {
+        if self.shared.is_tree { self.fresh_stat().await } else { Ok(self.stat().clone()) }
     }
 
     pub(crate) async fn fresh_stat(&self) -> Result<Stat> {
@@ -107,9 +143,12 @@ impl Job {
         self.file.size.store(source.size(), Ordering::Relaxed);
         let mut options = WriteOptions::default();
         options.condition = self.condition();
-        options.durable = settings.is_move;
+        options.durable = settings.is_move();
         let can = |capability| to.capabilities().has(capability);
-        options.modified = source.modified().filter(|_| can(Capability::SetModified));
+        let stored =
+            source.properties().filter(|_| !from.capabilities().has(Capability::SetModified));
+        let time = stored.and_then(|stored| stored.source_modified).or(source.modified());
+        options.modified = time.filter(|_| can(Capability::SetModified));
         options.mode =
             source.mode().filter(|_| can(Capability::Hierarchy) && can(Capability::Permissions));
         if to.capabilities().has(Capability::Properties) {
@@ -118,16 +157,17 @@ impl Job {
                 Some(stored) => *properties = stored.clone(),
                 None => properties.content_type = guess_type(self.source().path()),
             }
+            properties.source_modified = time.filter(|_| options.modified.is_none());
             match self.assigned_metadata() {
                 Some(assigned) => properties.metadata = assigned,
-                None if settings.metadata || settings.is_move => {}
+                None if settings.metadata || settings.is_move() => {}
                 None => properties.metadata.clear(),
             }
         }
         if from.capabilities().has(Capability::Tags) && to.capabilities().has(Capability::Tags) {
             if settings.tags {
                 options.tags = self.source().tags().await?;
-            } else if settings.is_move {
+            } else if settings.is_move() {
                 options.tags =
                     wharf_support::moving::visible_tags(&**from, self.source().path()).await?;
             }

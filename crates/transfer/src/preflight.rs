@@ -1,37 +1,24 @@
 //! The checks that refuse a whole transfer before any file is touched.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-
 use futures::StreamExt;
 use wharf_core::backend::{Backend, ListOptions, Lookup, Place};
 use wharf_core::{Capability, Error, ErrorKind, Path, Result};
 use wharf_fs::{Dir, Entry, File, Node};
-use wharf_support::Budget;
+use wharf_support::digest::fingerprint;
+use wharf_support::runtime::unblock;
 
-use crate::settings::Settings;
-
-/// What all files of a transfer share.
-pub(crate) struct Shared {
-    pub settings: Settings,
-    pub from: Arc<dyn Backend>,
-    pub to: Arc<dyn Backend>,
-    pub budget: Budget,
-    /// Set once the target's credentials prove unable to read the source.
-    pub direct_is_denied: AtomicBool,
-    /// The target directory had nothing in it, so no file needs looking for.
-    pub target_was_empty: bool,
-    /// Where the source and target directories really are, if the transfer is of a tree.
-    tops: Option<(Place, Place)>,
-}
+use crate::settings::{Mode, Settings};
+use crate::shared::{Shared, Tally, changes_in_place};
+use crate::state::{Journal, place_key};
+use crate::sync::Spool;
 
 impl Shared {
     /// Refuses to put `path` of the source tree at `target` if that could overwrite another source.
     pub async fn check_target(&self, path: &Path, target: &Path) -> Result<()> {
-        let Some((source_top, target_top)) = self.tops.as_ref().filter(|_| !self.target_was_empty)
-        else {
+        let (source_top, target_top) = &self.places;
+        if !self.is_tree || self.target_was_empty {
             return Ok(());
-        };
+        }
         let url = || self.to.url(target);
         let is_near = self.from.identity().service() == self.to.identity().service();
         if is_near && self.to.resolve(target).await?.relative_to(source_top).is_some() {
@@ -46,7 +33,7 @@ impl Shared {
             return Err(own_archive(&url()));
         }
         // Through a link, two sources could land on one file, and both be deleted.
-        if let Some(parent) = target.parent().filter(|_| self.settings.is_move && !path.is_root())
+        if let Some(parent) = target.parent().filter(|_| self.settings.is_move() && !path.is_root())
             && self.to.resolve(&parent).await?.relative_to(target_top) != path.parent()
         {
             return Err(through_link(&url()));
@@ -67,73 +54,134 @@ impl Shared {
     }
 }
 
+#[derive(Clone)]
 pub(crate) enum Scope {
     File { entry: Entry, target: File },
-    Tree { source: Dir, target: Dir },
+    Tree(Tops),
+}
+
+#[derive(Clone)]
+pub(crate) struct Tops {
+    pub source: Dir,
+    pub target: Dir,
+}
+
+impl Scope {
+    pub fn tops(&self) -> Result<&Tops> {
+        match self {
+            Self::Tree(tops) => Ok(tops),
+            Self::File { .. } => Err(Error::new(
+                ErrorKind::NotADirectory,
+                "only a directory can be copied through a queue",
+            )),
+        }
+    }
 }
 
 pub(crate) async fn prepare(
     source: Node,
     target: Node,
     settings: Settings,
+    tally: Tally,
 ) -> Result<(Shared, Scope)> {
     settings.check()?;
-    let mut shared = Shared {
-        from: source.store().backend()?,
-        to: target.store().backend()?,
-        budget: Budget::new(settings.memory),
-        direct_is_denied: AtomicBool::new(false),
-        target_was_empty: false,
-        tops: None,
-        settings,
-    };
-    check_capabilities(&shared, &source, &target)?;
+    let stores @ [from, to] = &[source.store().backend()?, target.store().backend()?];
+    check_capabilities(&settings, &source, &target)?;
     let target = match (&source, target) {
         (Node::File(file), Node::Dir(dir)) => Node::File(dir.file(file.name())?),
         (_, target) => target,
     };
     let stat = source.stat().await?;
-    let from = shared.from.resolve(source.path()).await?;
-    let to =
-        shared.to.resolve(target.path()).await.map_err(|error| error.at("write", target.url()))?;
-    if from == to {
+    let places = (
+        from.resolve(source.path()).await?,
+        to.resolve(target.path()).await.map_err(|error| error.at("write", target.url()))?,
+    );
+    if places.0 == places.1 {
         return Err(same_place(&target));
     }
-    if target.is_file() && shared.holds_source(&to, &from) {
-        return Err(own_archive(&target));
-    }
+    let mut shared = Shared::new(settings, stores.clone(), places, tally);
     let scope = match (source, target) {
+        (_, target @ Node::File(_)) if shared.holds_source(&shared.places.1, &shared.places.0) => {
+            return Err(own_archive(&target));
+        }
         (Node::File(file), Node::File(target)) => Scope::File {
             entry: Entry::new(file.parent(), Path::parse(file.name())?, stat),
             target,
         },
-        (Node::Dir(source), Node::Dir(target)) => {
-            if to.relative_to(&from).is_some() {
-                return Err(Error::invalid_input(format!(
-                    "the destination {target} lies inside it"
-                )));
-            }
-            let has_links = shared.from.capabilities().has(Capability::Hierarchy);
-            if shared.settings.is_move
-                && has_links
-                && !shared.from.stat(source.path(), Lookup::NoFollow).await?.is_dir()
-            {
-                return Err(Error::invalid_input(
-                    "it is a link to a directory, which a move does not follow",
-                ));
-            }
-            shared.tops = Some((from, to));
-            shared.target_was_empty = is_empty(&*shared.to, target.path())
-                .await
-                .map_err(|error| error.at("write to", target.url()))?;
-            Scope::Tree { source, target }
-        }
+        (Node::Dir(source), Node::Dir(target)) => Scope::Tree(Tops { source, target }),
         (_, target) => {
             let message = format!("it is a directory, and the destination {target} is a file");
             return Err(Error::new(ErrorKind::NotADirectory, message));
         }
     };
+    if let Scope::Tree(tops) = &scope {
+        check_tree(&shared, tops).await?;
+        let is_empty = is_empty(&**to, tops.target.path())
+            .await
+            .map_err(|error| error.at("write to", tops.target.url()))?;
+        // Other workers are filling it.
+        (shared.is_tree, shared.target_was_empty) =
+            (true, is_empty && !matches!(shared.settings.mode, Mode::Work(_)));
+        shared.blocked =
+            shared.settings.sync().filter(|rules| rules.delete).map(|_| Spool::new()).into();
+    }
+    if let Some((state, (key, is_flipped))) = shared.state.clone().zip(journal_key(&shared)) {
+        shared.journal = Some(unblock(move || Ok(Journal::open(state, key, is_flipped))).await?);
+    }
     Ok((shared, scope))
+}
+
+async fn check_tree(shared: &Shared, Tops { source, target }: &Tops) -> Result<()> {
+    let (from, to) = &shared.places;
+    if to.relative_to(from).is_some() {
+        return Err(Error::invalid_input(format!("the destination {target} lies inside it")));
+    }
+    if shared.settings.sync().is_some_and(|rules| rules.delete) && from.relative_to(to).is_some() {
+        return Err(Error::invalid_input(format!(
+            "it lies inside the destination {target}, so it would be deleted"
+        )));
+    }
+    let has_links = shared.from.capabilities().has(Capability::Hierarchy);
+    if shared.settings.is_move()
+        && has_links
+        && !shared.from.stat(source.path(), Lookup::NoFollow).await?.is_dir()
+    {
+        return Err(Error::invalid_input(
+            "it is a link to a directory, which a move does not follow",
+        ));
+    }
+    Ok(())
+}
+
+/// Which journal the transfer has, if any, and whether its rows have the target first.
+fn journal_key(shared: &Shared) -> Option<(u128, bool)> {
+    let settings = &shared.settings;
+    let (kind, is_symmetric) = match settings.mode {
+        Mode::Sync(rules) if rules.no_journal => return None,
+        // Both files are read each time, whatever is known about them.
+        Mode::Sync(rules)
+            if rules.checksum
+                && changes_in_place(&*shared.from)
+                && changes_in_place(&*shared.to) =>
+        {
+            return None;
+        }
+        Mode::Sync(rules) => {
+            (format!("sync {} {}", rules.checksum, rules.only_if_newer), !rules.only_if_newer)
+        }
+        Mode::Copy if settings.resume && shared.is_tree => (
+            format!("copy {} {} {}", settings.metadata, settings.tags, settings.strategy.is_some()),
+            false,
+        ),
+        _ => return None,
+    };
+    let mut keys = [place_key(&shared.places.0), place_key(&shared.places.1)];
+    let is_flipped = is_symmetric && keys[0] > keys[1];
+    keys.rotate_left(is_flipped.into());
+    Some((
+        fingerprint([kind.as_bytes(), &keys[0].to_le_bytes(), &keys[1].to_le_bytes()]),
+        is_flipped,
+    ))
 }
 
 pub(crate) fn same_place(target: &dyn std::fmt::Display) -> Error {
@@ -150,12 +198,12 @@ pub(crate) fn through_link(target: &dyn std::fmt::Display) -> Error {
     ))
 }
 
-fn check_capabilities(shared: &Shared, source: &Node, target: &Node) -> Result<()> {
-    let settings = &shared.settings;
+fn check_capabilities(settings: &Settings, source: &Node, target: &Node) -> Result<()> {
     let needs = [
         (source.is_dir(), source, "list", Capability::List),
-        (settings.is_move, source, "move", Capability::Write),
+        (settings.is_move(), source, "move", Capability::Write),
         (true, target, "write to", Capability::Write),
+        (settings.sync().is_some() && target.is_dir(), target, "list", Capability::List),
         (settings.metadata, target, "carry metadata to", Capability::Properties),
         (settings.tags, target, "carry tags to", Capability::Tags),
     ];

@@ -3,7 +3,9 @@
 use wharf_core::{Access, Capability, Path, Permissions, Result, Scope};
 use wharf_fs::Dir;
 
-use crate::preflight::Shared;
+use crate::preflight::Tops;
+use crate::settings::Mode;
+use crate::shared::Shared;
 
 /// The directories that the listing is inside, whose copies nothing has needed yet.
 pub(crate) struct PrivateDirs<'a> {
@@ -15,17 +17,20 @@ pub(crate) struct PrivateDirs<'a> {
 
 impl<'a> PrivateDirs<'a> {
     /// `None` unless both stores have directories with permissions, and the transfer writes.
-    pub fn new(shared: &'a Shared, source: &'a Dir, target: &'a Dir) -> Option<Self> {
+    pub fn new(shared: &'a Shared, Tops { source, target }: &'a Tops) -> Option<Self> {
         let has_modes = |dir: &Dir| {
             let capabilities = dir.store().capabilities();
             capabilities.has(Capability::Hierarchy) && capabilities.has(Capability::Permissions)
         };
-        let applies = has_modes(source) && has_modes(target) && !shared.settings.dry_run;
+        let applies = has_modes(source)
+            && has_modes(target)
+            && !shared.settings.dry_run
+            && !matches!(shared.settings.mode, Mode::Plan(_));
         applies.then(|| Self { shared, source, target, pending: vec![Path::root()] })
     }
 
     pub fn enter(&mut self, dir: &Path) {
-        self.pending.retain(|above| dir.starts_with(above));
+        self.pending.retain(|above| dir.starts_with(above) && dir != above);
         self.pending.push(dir.clone());
     }
 

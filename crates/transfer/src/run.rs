@@ -1,20 +1,22 @@
-//! Running many files at once, and counting their results.
+//! Running many files at once.
 
 use std::sync::Arc;
 
-use futures::future::BoxFuture;
-use futures::{StreamExt, stream};
+use futures::future::{BoxFuture, ready};
+use futures::{FutureExt, Stream, StreamExt, stream};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 use tracing::Instrument;
 use wharf_core::{Error, ErrorKind, Report, Result};
 use wharf_fs::Node;
-use wharf_support::{Cleanup, runtime};
+use wharf_support::{lock, runtime};
 
-use crate::preflight::{Scope, Shared, prepare};
+use crate::preflight::{Scope, prepare};
 use crate::scan::{Work, scan};
-use crate::settings::Settings;
-use crate::{Event, SkipReason};
+use crate::settings::{Mode, Settings};
+use crate::shared::{Shared, Tally};
+use crate::state::Ending;
+use crate::{Event, distribute, sync};
 
 /// How far the listing runs ahead of the copying, which lets progress know the total early.
 const LOOKAHEAD: usize = 20_000;
@@ -27,97 +29,126 @@ pub(crate) async fn run(
     settings: Settings,
     cancel: BoxFuture<'static, ()>,
 ) -> Result<Report> {
-    let (mut report, cleanup) = (Report::default(), Cleanup::default());
-    let ended = tokio::select! {
-        biased;
-        () = cancel => Err(ErrorKind::Cancelled.into()),
-        ended = transfer(source, target, settings, &mut report, &cleanup) => ended,
+    let (tally, cancel) = (Tally::default(), cancel.shared());
+    let work = async {
+        let prepared = unless(cancel.clone(), prepare(source, target, settings, tally.clone()));
+        let (shared, scope) = prepared.await?;
+        let shared = Arc::new(shared);
+        match &shared.settings.mode {
+            Mode::Plan(queue) => unless(cancel, distribute::plan(&shared, scope, queue)).await,
+            // A worker gives its messages back before it stops.
+            Mode::Work(worker) => distribute::work(&shared, scope, worker, cancel).await,
+            _ => unless(cancel, transfer(&shared, scope)).await,
+        }
     };
-    cleanup.wait().await;
+    let ended = work.await;
+    tally.cleanup.wait().await;
+    let report = lock(&tally.report).clone();
     match ended {
         Ok(()) => report.into_result(),
         Err(error) => Err(error.with_report(report)),
     }
 }
 
-async fn transfer(
-    source: Node,
-    target: Node,
-    settings: Settings,
-    report: &mut Report,
-    cleanup: &Cleanup,
-) -> Result<()> {
-    let (shared, scope) = prepare(source, target, settings).await?;
-    let shared = Arc::new(shared);
-    let settings = &shared.settings;
-    let emptied = match &scope {
-        Scope::Tree { source, .. } if settings.is_move && settings.is_whole_tree() => {
-            Some(source.clone())
-        }
-        _ => None,
-    };
-    let (queue, mut queued) = mpsc::channel(LOOKAHEAD);
-    let scanning = spawn(cleanup, scan(shared.clone(), scope, queue));
-    let mut results = stream::poll_fn(|cx| queued.poll_recv(cx))
-        .map(|work| spawn(cleanup, perform(shared.clone(), work)))
-        .buffer_unordered(settings.concurrency);
+pub(crate) async fn unless<T>(
+    cancel: impl Future,
+    work: impl Future<Output = Result<T>>,
+) -> Result<T> {
+    tokio::select! {
+        biased;
+        _ = cancel => Err(ErrorKind::Cancelled.into()),
+        ended = work => ended,
+    }
+}
 
-    let mut transient_failures = 0;
+async fn transfer(shared: &Arc<Shared>, scope: Scope) -> Result<()> {
+    let settings = &shared.settings;
+    let (work, scanning) = start(shared, |queue| scan(shared.clone(), scope.clone(), queue));
+    execute(shared, work, settings.concurrency, |result| shared.conclude(result)).await?;
+    if let (Some(extras), Scope::Tree(tops)) = (scanning.await?, &scope) {
+        sync::delete(shared, tops, extras).await?;
+    }
+    if shared.has_failed() || settings.dry_run {
+        return Ok(());
+    }
+    crate::state::tidy(
+        shared,
+        if settings.sync().is_some() { Ending::Prune } else { Ending::Discard },
+    )
+    .await;
+    match scope {
+        Scope::Tree(tops) if settings.is_move() && settings.is_whole_tree() => {
+            crate::prune::remove_empty_dirs(&*shared.from, tops.source.path()).await
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Runs `find` ahead of the caller, and gives the work that it finds, and its result.
+pub(crate) fn start<T: Send + 'static, F: Future<Output = Result<T>> + Send + 'static>(
+    shared: &Shared,
+    find: impl FnOnce(mpsc::Sender<Work>) -> F,
+) -> (stream::BoxStream<'static, Work>, BoxFuture<'static, Result<T>>) {
+    let (queue, mut queued) = mpsc::channel(LOOKAHEAD);
+    let finding = spawn(shared, find(queue));
+    (stream::poll_fn(move |cx| queued.poll_recv(cx)).boxed(), finding.map(runtime::joined).boxed())
+}
+
+/// Does all `work`, and gives each result to `conclude`.
+pub(crate) async fn execute(
+    shared: &Arc<Shared>,
+    work: impl Stream<Item = Work> + Unpin,
+    concurrency: usize,
+    mut conclude: impl FnMut(Event),
+) -> Result<()> {
+    let begin = |work| match work {
+        Work::Settled(result) => ready(Ok(Some(result))).left_future(),
+        work => spawn(shared, perform(shared.clone(), work)).right_future(),
+    };
+    let (mut results, mut transient_failures) = (work.map(begin).buffer_unordered(concurrency), 0);
     while let Some(result) = results.next().await {
         let Some(event) = runtime::joined(result.map(Ok))? else { continue };
         let transient = match &event {
             Event::Failed { error, .. } => error.is_retryable().then(|| error.clone()),
             _ => None,
         };
-        record(report, &event);
-        settings.emit(|| event);
-        transient_failures = if transient.is_some() { transient_failures + 1 } else { 0 };
+        if !matches!(event, Event::Skipped { .. }) {
+            transient_failures = if transient.is_some() { transient_failures + 1 } else { 0 };
+        }
+        conclude(event);
         if let Some(last) = transient.filter(|_| transient_failures == OUTAGE) {
             let message = format!("gave up after {OUTAGE} files in a row failed; the last: {last}");
             return Err(Error::new(last.kind(), message));
         }
     }
-    runtime::joined(scanning.await.map(Ok))?;
-    match emptied {
-        Some(source) if report.failed() == 0 && !settings.dry_run => {
-            crate::prune::remove_empty_dirs(&*shared.from, source.path()).await
-        }
-        _ => Ok(()),
-    }
+    Ok(())
 }
 
 fn spawn<T: Send + 'static>(
-    cleanup: &Cleanup,
+    shared: &Shared,
     task: impl Future<Output = T> + Send + 'static,
 ) -> AbortOnDropHandle<T> {
-    AbortOnDropHandle::new(tokio::spawn(cleanup.watch(task.in_current_span())))
+    AbortOnDropHandle::new(tokio::spawn(shared.tally.cleanup.watch(task.in_current_span())))
 }
 
 /// Does one piece of work, and gives its result if that is worth reporting.
 async fn perform(shared: Arc<Shared>, work: Work) -> Option<Event> {
-    let error = match work {
-        Work::File { entry, target } => {
-            return Some(crate::file::transfer(shared, entry, target).await);
+    let (name, result) = match work {
+        Work::Settled(result) => return Some(result),
+        Work::File(file) => {
+            (file.entry.path().to_string(), crate::file::transfer(shared.clone(), *file).await)
         }
-        Work::Internal(entry) => {
-            let (path, size) = (entry.path().clone(), entry.size());
-            return Some(Event::Skipped { path, size, reason: SkipReason::Internal });
+        Work::EmptyDir { path, target } => {
+            let error = match shared.check_target(&path, target.path()).await {
+                Err(error) => error.at("create", target.url()),
+                Ok(()) if shared.settings.dry_run => return None,
+                Ok(()) => target.create().await.err()?,
+            };
+            (path.as_prefix(), Event::unnamed_failure(error))
         }
-        Work::EmptyDir { path, target } => match shared.check_target(&path, target.path()).await {
-            Err(error) => error.at("create", target.url()),
-            Ok(()) if shared.settings.dry_run => return None,
-            Ok(()) => target.create().await.err()?,
-        },
-        Work::Unlisted(error) => error,
     };
-    Some(Event::Failed { path: None, remaining: 0, error })
-}
-
-fn record(report: &mut Report, result: &Event) {
-    match result {
-        Event::Done { size, .. } | Event::Planned { size, .. } => report.add_completed(*size),
-        Event::Skipped { .. } => report.add_skipped(),
-        Event::Failed { error, .. } => report.add_failure(error.clone()),
-        Event::Found { .. } | Event::Listed | Event::Progress { .. } => {}
+    match &result {
+        Event::Failed { error, .. } if sync::defer(&shared, &name, error) => None,
+        _ => Some(result),
     }
 }

@@ -2,28 +2,38 @@
 
 use std::sync::Arc;
 
-use futures::StreamExt;
+use futures::{StreamExt, stream};
 use tokio::sync::mpsc::Sender;
-use wharf_core::backend::ListOptions;
-use wharf_core::{Capability, Error, Path};
+use wharf_core::backend::{ListOptions, Lookup};
+use wharf_core::{Capability, Error, ErrorKind, Path, Result};
 use wharf_fs::{Dir, Entry, File};
 
-use crate::Event;
-use crate::preflight::{Scope, Shared};
+use crate::preflight::{Scope, Tops};
 use crate::private::PrivateDirs;
+use crate::settings::Mode;
+use crate::shared::Shared;
+use crate::state::Record;
+use crate::sync::{self, Counterpart, Existing, Extras};
+use crate::{Event, SkipReason};
+
+/// How many named files are looked up at once.
+const LOOKUPS: usize = 32;
 
 pub(crate) enum Work {
-    File {
-        entry: Entry,
-        target: File,
-    },
-    /// A temporary or lock file, which is passed over.
-    Internal(Entry),
+    File(Box<FileWork>),
     EmptyDir {
         path: Path,
         target: Dir,
     },
-    Unlisted(Error),
+    /// Nothing is left to do but to report this.
+    Settled(Event),
+}
+
+pub(crate) struct FileWork {
+    pub entry: Entry,
+    pub target: File,
+    pub existing: Existing,
+    pub remembered: Option<Record>,
 }
 
 struct Scanner<'a> {
@@ -32,35 +42,87 @@ struct Scanner<'a> {
     private: Option<PrivateDirs<'a>>,
 }
 
-/// Ends early if the receiver is dropped.
-pub(crate) async fn scan(shared: Arc<Shared>, scope: Scope, queue: Sender<Work>) -> Option<()> {
+/// Gives what a sync is to delete.
+pub(crate) async fn scan(
+    shared: Arc<Shared>,
+    scope: Scope,
+    queue: Sender<Work>,
+) -> Result<Option<Extras>> {
     let mut scanner = Scanner { shared: &shared, queue, private: None };
-    match &scope {
+    let extras = match &scope {
         Scope::File { entry, target } => {
-            scanner.send(Work::File { entry: entry.clone(), target: target.clone() }).await?
+            if scanner.accepts(entry) {
+                scanner.file(entry.clone(), target.clone(), Existing::Unknown).await?;
+            }
+            None
         }
-        Scope::Tree { source, target } => {
-            scanner.private = PrivateDirs::new(&shared, source, target);
-            scanner.tree(source, target).await?;
+        Scope::Tree(tops) => {
+            scanner.private = PrivateDirs::new(&shared, tops);
+            scanner.tree(tops).await?
+        }
+    };
+    shared.settings.emit(|| Event::Listed);
+    Ok(extras)
+}
+
+/// Finds the work for `names` below the source, in which a directory ends in `/`.
+pub(crate) async fn scan_names(
+    shared: Arc<Shared>,
+    tops: Tops,
+    names: Vec<String>,
+    queue: Sender<Work>,
+) -> Result<()> {
+    let mut scanner = Scanner { shared: &shared, queue, private: PrivateDirs::new(&shared, &tops) };
+    let (from, top) = (&shared.from, tops.source.path());
+    let look = |name: String| async move {
+        let path = Path::parse_dir(&name)?;
+        let lookup =
+            if name.is_empty() || name.ends_with('/') { Lookup::Dir } else { Lookup::File };
+        let stat = from.stat(&top.concat(&path), lookup).await;
+        Ok::<_, Error>((path, stat))
+    };
+    let mut found = stream::iter(names).map(look).buffered(LOOKUPS);
+    while let Some((path, stat)) = found.next().await.transpose()? {
+        if let Some(private) = &mut scanner.private {
+            let parents: Vec<_> = path.parents().collect();
+            parents.iter().rev().for_each(|parent| private.enter(parent));
+        }
+        match stat.map(|stat| Entry::new(tops.source.clone(), path.clone(), stat)) {
+            Ok(entry) if entry.is_dir() => {
+                scanner.private.iter_mut().for_each(|private| private.enter(&path));
+                scanner.empty_dir(path, &tops).await?
+            }
+            // What a sync takes up again has been found already.
+            Ok(entry) if shared.settings.sync().is_some() || scanner.accepts(&entry) => {
+                scanner.file(entry, tops.target.file(&path)?, Existing::Unknown).await?
+            }
+            Ok(_) => {}
+            Err(error) => {
+                let error = error.at("read", from.url(&top.concat(&path)));
+                scanner
+                    .send(Work::Settled(Event::Failed { path: Some(path), remaining: 0, error }))
+                    .await?
+            }
         }
     }
-    shared.settings.emit(|| Event::Listed);
-    Some(())
+    Ok(())
 }
 
 impl Scanner<'_> {
-    async fn tree(&mut self, source: &Dir, target: &Dir) -> Option<()> {
-        let Shared { settings, from, to, .. } = self.shared;
+    async fn tree(&mut self, tops: &Tops) -> Result<Option<Extras>> {
+        let (shared @ Shared { settings, from, to, .. }, Tops { source, target }) =
+            (self.shared, tops);
         let mut options = ListOptions::default();
         options.recursive = !settings.flat;
         // Deleting through a link would empty a directory outside the source.
-        options.no_follow = settings.is_move;
+        options.no_follow = settings.is_move();
         let keeps_dirs = settings.is_whole_tree() && to.capabilities().has(Capability::Directories);
-        let empty_dir = |path: Path| {
-            target.dir(&path).map_or_else(Work::Unlisted, |target| Work::EmptyDir { path, target })
-        };
+        let mut counterpart =
+            matches!(settings.mode, Mode::Sync(_)).then(|| Counterpart::new(shared, tops));
         // A directory comes before its contents, so it is empty unless the next entry is in it.
-        let mut last_dir = keeps_dirs.then(Path::root);
+        let is_there = counterpart.is_some() && !shared.target_was_empty;
+        // Creating the top of a cloud store would create its bucket.
+        let mut last_dir = (keeps_dirs && !is_there && !target.path().is_root()).then(Path::root);
         let mut listing = from.list(source.path(), options);
         while let Some(item) = listing.next().await {
             let entry = match item {
@@ -69,54 +131,88 @@ impl Scanner<'_> {
                     continue;
                 }
                 Err(error) => {
-                    self.send(Work::Unlisted(error.at("list", source.url()))).await?;
+                    self.fail(error.at("list", source.url())).await?;
                     continue;
                 }
             };
-            if entry.path().is_internal() {
-                if !entry.is_dir() {
-                    self.send(Work::Internal(entry)).await?;
+            let existing = match &mut counterpart {
+                Some(counterpart) => counterpart.find(&entry).await?,
+                None => Existing::Unknown,
+            };
+            if !entry.path().is_internal()
+                && let Some(empty) = last_dir.take().filter(|dir| !entry.path().starts_with(dir))
+            {
+                self.empty_dir(empty, tops).await?;
+            }
+            if !entry.is_dir() {
+                if self.accepts(&entry) {
+                    let file = target.file(entry.path())?;
+                    self.file(entry, file, existing).await?;
                 }
-                continue;
-            }
-            if let Some(empty) = last_dir.take().filter(|dir| !entry.path().starts_with(dir)) {
-                self.send(empty_dir(empty)).await?;
-            }
-            if entry.is_dir() {
-                last_dir = keeps_dirs.then(|| entry.path().clone());
+            } else if !entry.path().is_internal() {
+                last_dir = (keeps_dirs && !matches!(existing, Existing::Listed(_)))
+                    .then(|| entry.path().clone());
                 self.private.iter_mut().for_each(|private| private.enter(entry.path()));
-            } else {
-                let file = target.file(entry.path());
-                self.send(file.map_or_else(Work::Unlisted, |target| Work::File { entry, target }))
-                    .await?;
             }
         }
-        // Creating the top of a cloud store would create its bucket.
-        match last_dir.filter(|dir| !(dir.is_root() && target.path().is_root())) {
-            Some(empty) => self.send(empty_dir(empty)).await,
-            None => Some(()),
+        if let Some(empty) = last_dir {
+            self.empty_dir(empty, tops).await?;
+        }
+        match counterpart {
+            Some(counterpart) => counterpart.finish().await,
+            None => Ok(None),
         }
     }
 
-    async fn send(&mut self, mut work: Work) -> Option<()> {
+    fn accepts(&self, entry: &Entry) -> bool {
         let settings = &self.shared.settings;
-        if matches!(&work, Work::File { entry, .. } | Work::Internal(entry) if !settings.selects(entry))
-        {
-            return Some(());
-        }
-        let path = match &work {
-            Work::File { entry, .. } => Some(entry.path()),
-            Work::EmptyDir { path, .. } => Some(path),
-            _ => None,
-        };
-        if let Some((private, path)) = self.private.as_mut().zip(path)
-            && let Err(error) = private.prepare(path).await
-        {
-            work = Work::Unlisted(error.at(settings.verb(), path.as_str()));
-        }
-        if let Work::File { entry, .. } | Work::Internal(entry) = &work {
+        let is_selected = settings.selects(entry);
+        if is_selected {
             settings.emit(|| Event::Found { path: entry.path().clone(), size: entry.size() });
         }
-        self.queue.send(work).await.ok()
+        is_selected
+    }
+
+    async fn file(&mut self, entry: Entry, target: File, existing: Existing) -> Result<()> {
+        let remembered =
+            self.shared.journal.as_ref().and_then(|journal| journal.recall(entry.path()));
+        let work = FileWork { entry, target, existing, remembered };
+        let reason = match self.shared.is_tree && work.entry.path().is_internal() {
+            true => Some(SkipReason::Internal),
+            false => {
+                sync::is_plainly_unchanged(self.shared, &work).then_some(SkipReason::Unchanged)
+            }
+        };
+        let path = work.entry.path().clone();
+        if let Some(reason) = reason {
+            return self
+                .send(Work::Settled(Event::Skipped { path, size: work.entry.size(), reason }))
+                .await;
+        }
+        self.protected(&path, Work::File(Box::new(work))).await
+    }
+
+    async fn empty_dir(&mut self, path: Path, tops: &Tops) -> Result<()> {
+        let target = tops.target.dir(&path)?;
+        self.protected(&path.clone(), Work::EmptyDir { path, target }).await
+    }
+
+    /// Sends `work` once the private directories above `path` are made.
+    async fn protected(&mut self, path: &Path, work: Work) -> Result<()> {
+        let Some(private) = &mut self.private else { return self.send(work).await };
+        let Err(error) = private.prepare(path).await else { return self.send(work).await };
+        let name = if matches!(work, Work::File(_)) { path.to_string() } else { path.as_prefix() };
+        if sync::defer(self.shared, &name, &error) {
+            return Ok(());
+        }
+        self.fail(error.at(self.shared.settings.verb(), name)).await
+    }
+
+    async fn fail(&self, error: Error) -> Result<()> {
+        self.send(Work::Settled(Event::unnamed_failure(error))).await
+    }
+
+    async fn send(&self, work: Work) -> Result<()> {
+        self.queue.send(work).await.map_err(|_| ErrorKind::Cancelled.into())
     }
 }

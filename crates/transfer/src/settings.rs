@@ -1,8 +1,12 @@
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use wharf_core::{Error, Path, Result};
 use wharf_fs::{Entry, Glob};
+use wharf_poller::Queue;
 
+use crate::distribute::Worker;
+use crate::sync::Rules;
 use crate::{Event, Strategy};
 
 /// What to do about a file that is already at the destination.
@@ -21,9 +25,17 @@ pub enum IfExists {
 type Filter = Box<dyn Fn(&Entry) -> bool + Send + Sync>;
 type Listener = Box<dyn Fn(&Event) + Send + Sync>;
 
+pub(crate) enum Mode {
+    Copy,
+    Move,
+    Sync(Rules),
+    Plan(Queue),
+    Work(Worker),
+}
+
 /// Everything the caller chose.
 pub(crate) struct Settings {
-    pub is_move: bool,
+    pub mode: Mode,
     pub flat: bool,
     pub filters: Vec<Filter>,
     pub includes: Vec<Glob>,
@@ -34,15 +46,18 @@ pub(crate) struct Settings {
     pub chunk_size: u64,
     pub concurrency: usize,
     pub memory: u64,
+    pub bandwidth: Option<u64>,
+    pub resume: bool,
+    pub state_dir: Option<PathBuf>,
     pub dry_run: bool,
     pub strategy: Option<Arc<dyn Strategy>>,
     pub listeners: Vec<Listener>,
 }
 
 impl Settings {
-    pub fn new(is_move: bool, chunk_size: u64) -> Self {
+    pub fn new(chunk_size: u64) -> Self {
         Self {
-            is_move,
+            mode: Mode::Copy,
             flat: false,
             filters: Vec::new(),
             includes: Vec::new(),
@@ -53,6 +68,9 @@ impl Settings {
             chunk_size,
             concurrency: 64,
             memory: 128 << 20,
+            bandwidth: None,
+            resume: false,
+            state_dir: None,
             dry_run: false,
             strategy: None,
             listeners: Vec::new(),
@@ -64,7 +82,16 @@ impl Settings {
             ("chunk size", self.chunk_size),
             ("concurrency", self.concurrency as u64),
             ("memory budget", self.memory),
+            ("bandwidth", self.bandwidth.unwrap_or(1)),
         ];
+        if self.dry_run && matches!(self.mode, Mode::Work(_)) {
+            return Err(Error::invalid_input(
+                "a worker has no dry run, since it would use up the queue",
+            ));
+        }
+        if self.sync().is_some_and(|rules| rules.max_deletions.is_some() && !rules.delete) {
+            return Err(Error::invalid_input("a limit on deletions is set, but deleting is not"));
+        }
         match sizes.iter().find(|(_, size)| *size == 0) {
             Some((name, _)) => Err(Error::invalid_input(format!("the {name} must be at least 1"))),
             None => Ok(()),
@@ -72,7 +99,23 @@ impl Settings {
     }
 
     pub fn verb(&self) -> &'static str {
-        if self.is_move { "move" } else { "copy" }
+        match self.mode {
+            Mode::Move => "move",
+            Mode::Sync(_) => "sync",
+            Mode::Copy | Mode::Plan(_) | Mode::Work(_) => "copy",
+        }
+    }
+
+    pub fn is_move(&self) -> bool {
+        matches!(self.mode, Mode::Move)
+    }
+
+    pub fn sync(&self) -> Option<Rules> {
+        if let Mode::Sync(rules) = self.mode { Some(rules) } else { None }
+    }
+
+    pub fn compares_content(&self) -> bool {
+        self.sync().is_some_and(|rules| rules.checksum)
     }
 
     /// Whether the whole tree goes, empty directories and all.
@@ -84,10 +127,17 @@ impl Settings {
     }
 
     pub fn selects(&self, entry: &Entry) -> bool {
-        let covers = |glob: &Glob| glob.covers(entry.path());
-        (self.includes.is_empty() || self.includes.iter().any(covers))
-            && !self.excludes_all_of(entry.path())
-            && self.filters.iter().all(|filter| filter(entry))
+        self.patterns_select(entry.path()) && self.filters.iter().all(|filter| filter(entry))
+    }
+
+    /// Whether a file at `path` in a tree is taken, whatever else is true of it.
+    pub fn surely_selects(&self, path: &Path) -> bool {
+        !self.flat && self.filters.is_empty() && self.patterns_select(path)
+    }
+
+    fn patterns_select(&self, path: &Path) -> bool {
+        (self.includes.is_empty() || self.includes.iter().any(|glob| glob.covers(path)))
+            && !self.excludes_all_of(path)
     }
 
     /// Whether `path` is excluded with all that may lie below it, whatever it is.

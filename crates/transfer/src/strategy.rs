@@ -42,7 +42,9 @@ impl Strategy for Auto {
     async fn copy(&self, job: &Job) -> Result<Method> {
         let denied = &job.shared.direct_is_denied;
         let mut was_denied = false;
-        if !denied.load(Ordering::Relaxed) {
+        // The kernel's copy cannot be slowed, and a disk may be a network's.
+        let must_pace = job.shared.pace.is_some() && crate::shared::is_disk(&*job.shared.to);
+        if !denied.load(Ordering::Relaxed) && !must_pace {
             match job.copy_directly().await {
                 Err(error) if error.kind() == ErrorKind::Unsupported => {}
                 // A direct copy reads with the target's credentials, which the source may not accept.

@@ -141,10 +141,10 @@ pub use crate::registry::{
 };
 pub use crate::url::Url;
 
-/// What gives handles their `copy_to`, `move_to` and `zip_to`.
+/// What gives handles their `copy_to`, `move_to`, `sync_to`, `unfinished_uploads` and `zip_to`.
 pub mod prelude {
     #[cfg(feature = "zip")]
     pub use wharf_zip::ZipExt;
 
-    pub use wharf_transfer::{IfExists, TransferExt};
+    pub use wharf_transfer::{IfExists, TransferExt, UnfinishedExt};
 }

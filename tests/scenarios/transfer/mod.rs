@@ -1,7 +1,12 @@
+mod deleting;
+mod distributing;
+mod integrity;
 mod moving;
 mod options;
 mod pairs;
+mod resuming;
 mod stopping;
+mod syncing;
 
 use std::sync::{Arc, Mutex};
 

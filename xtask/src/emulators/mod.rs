@@ -74,6 +74,9 @@ impl Running {
             let tools = debian::unpack("infozip", &["zip", "unzip"])?;
             self.environment.set("WHARF_TEST_INFOZIP", tools.join("usr/bin").display());
         }
+        if backend == Backend::Tmpfs {
+            install::require("unshare", &["-Urm", "true"], "user namespaces")?;
+        }
         let mut started = Vec::new();
         for (name, recipe) in backend.recipes() {
             if self.servers.iter().all(|server| server.name != *name) {

@@ -1,11 +1,13 @@
 pub mod queue;
+pub mod transfer;
+mod values;
 
 use std::ops::Range;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{Parser, Subcommand};
 use wharf::Glob;
 
-/// List, read, copy and move files on disk, in clouds, on servers and in zip archives, and use message queues.
+/// List, read, copy, move and sync files on disk, in clouds, on servers and in zip archives, and use message queues.
 #[derive(Parser)]
 #[command(name = "wharf", version, after_help = AFTER_HELP)]
 pub struct Args {
@@ -37,9 +39,14 @@ pub enum Command {
     /// Write standard input to a file
     Put(Put),
     /// Copy a file, or with -r the contents of a directory
-    Cp(Transfer),
+    Cp(transfer::Cp),
     /// Move a file, or with -r the contents of a directory
-    Mv(Transfer),
+    Mv(transfer::Transfer),
+    /// Make DST match SRC, copying only what differs
+    Sync(transfer::Sync),
+    /// List and abort what interrupted transfers left
+    #[command(subcommand)]
+    Uploads(transfer::Uploads),
     /// Delete a file, or with -r a directory
     Rm(Rm),
     /// Create a directory, a bucket or a container
@@ -115,60 +122,6 @@ pub struct Zip {
 }
 
 #[derive(clap::Args)]
-pub struct Transfer {
-    /// Take the contents of the directory SRC into the directory DST
-    #[arg(short, long)]
-    pub recursive: bool,
-    /// What to do about a file that is already at the destination
-    #[arg(long, value_name = "ACTION", default_value = "overwrite")]
-    pub if_exists: IfExists,
-    /// Carry each file's metadata
-    #[arg(long)]
-    pub metadata: bool,
-    /// Carry each file's tags
-    #[arg(long)]
-    pub tags: bool,
-    /// Take only files that match, or are in a directory that does. May be repeated
-    #[arg(long, value_name = "PATTERN")]
-    pub include: Vec<Glob>,
-    /// Leave out files that match, or are in a directory that does. May be repeated
-    #[arg(long, value_name = "PATTERN")]
-    pub exclude: Vec<Glob>,
-    /// Print what would be done, and change nothing
-    #[arg(long)]
-    pub dry_run: bool,
-    /// Print one JSON object for each file's result
-    #[arg(long)]
-    pub json: bool,
-    /// How many files go at once [default: 64]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
-    pub concurrency: Option<u16>,
-    /// The size of the parts of large files [default: 8MiB]
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    pub chunk_size: Option<u64>,
-    /// The most content to hold in memory [default: 128MiB]
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    pub memory: Option<u64>,
-    /// Set a backend option for SRC only
-    #[arg(long, value_name = "KEY=VALUE")]
-    pub src_opt: Vec<String>,
-    /// Set a backend option for DST only
-    #[arg(long, value_name = "KEY=VALUE")]
-    pub dst_opt: Vec<String>,
-    /// The file or directory to take
-    pub src: String,
-    /// Where it goes. A file goes into DST if that is a directory or ends in `/`
-    pub dst: String,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum IfExists {
-    Overwrite,
-    Skip,
-    Fail,
-}
-
-#[derive(clap::Args)]
 pub struct Rm {
     /// Delete a directory and everything in it. A bucket is emptied, and stays
     #[arg(short, long)]
@@ -186,23 +139,4 @@ fn range(text: &str) -> Result<Range<u64>, &'static str> {
         .split_once("..")
         .and_then(|(start, end)| Some(bound(start, 0)?..bound(end, u64::MAX)?));
     parsed.ok_or("expected byte offsets such as 0..1024, 1024.. or ..1024")
-}
-
-fn size(text: &str) -> Result<u64, &'static str> {
-    let (number, unit) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let unit: Option<u64> = match unit.trim().to_ascii_lowercase().as_str() {
-        "" | "b" => Some(1),
-        "k" | "kib" => Some(1 << 10),
-        "m" | "mib" => Some(1 << 20),
-        "g" | "gib" => Some(1 << 30),
-        "kb" => Some(1_000),
-        "mb" => Some(1_000_000),
-        "gb" => Some(1_000_000_000),
-        _ => None,
-    };
-    let bytes = unit.and_then(|unit| unit.checked_mul(number.parse().ok()?));
-    bytes
-        .filter(|bytes| *bytes > 0)
-        .ok_or("expected a whole size above zero, such as 512KiB, 16MiB or 1GiB")
 }

@@ -3,6 +3,8 @@ use std::time::Duration;
 
 use clap::{Args, Subcommand};
 
+use super::values::duration;
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Send messages
@@ -41,7 +43,7 @@ pub struct Push {
     #[arg(long)]
     pub group: Option<String>,
     /// Hide each message for this long at first
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
     pub delay: Option<Duration>,
     /// Give every message an attribute. May be repeated
     #[arg(long = "attribute", value_name = "NAME=VALUE")]
@@ -56,7 +58,7 @@ pub struct Push {
 #[derive(Args)]
 pub struct Consumer {
     /// How long a message stays hidden if this process dies [default: the queue's, or 30]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
     pub lease: Option<Duration>,
     #[command(flatten)]
     pub queue: Named,
@@ -92,18 +94,11 @@ pub struct Work {
     #[arg(long, value_name = "URL")]
     pub dead_letter: Option<String>,
     /// How long running commands get after Ctrl-C [default: 30]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = duration)]
     pub shutdown_deadline: Option<Duration>,
     #[command(flatten)]
     pub consumer: Consumer,
     /// The program and its arguments. No shell reads them
     #[arg(last = true, required = true)]
     pub command: Vec<OsString>,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    text.parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
-        .ok_or("expected a number of seconds")
 }

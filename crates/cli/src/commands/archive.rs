@@ -2,16 +2,16 @@
 
 use indicatif::HumanBytes;
 use wharf::prelude::*;
-use wharf::{Error, ErrorKind, Options};
+use wharf::{Error, ErrorKind};
 
 use super::{Common, Outcome, interrupted};
 use crate::args::Zip;
 use crate::output::note;
-use crate::settings;
+use crate::settings::{self, Side};
 
 pub async fn zip(Zip { stored, source, archive }: Zip, common: &Common) -> Outcome {
-    let sides = [&source, &archive].map(|url| (url.as_str(), Options::new()));
-    let [from, to] = settings::share(&common.options, wharf::option_names, sides)?;
+    let [from, to] =
+        settings::share(&common.options, [Side::store(&source), Side::store(&archive)])?;
     let (source, archive) =
         (wharf::dir(&source).options(&from).await?, wharf::file(&archive).options(&to).await?);
     let write = if stored { source.zip_to(&archive).stored() } else { source.zip_to(&archive) };

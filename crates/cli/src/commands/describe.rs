@@ -4,7 +4,7 @@ use wharf::{Node, Version};
 
 use super::{Common, Outcome};
 use crate::args::Describe;
-use crate::output::{Output, entry_json, files};
+use crate::output::{Output, entry_json, files, time};
 
 pub async fn stat(args: Describe, common: &Common) -> Outcome {
     let node = wharf::open(&args.url).options(&common.options_for(&args.url)?).await?;
@@ -12,6 +12,8 @@ pub async fn stat(args: Describe, common: &Common) -> Outcome {
     let properties = stat.properties().cloned().unwrap_or_default();
     let mut fields = entry_json(node.name(), &stat);
     fields["version"] = json!(stat.version().map(Version::as_str));
+    fields["checksum"] = json!(stat.checksum().map(ToString::to_string));
+    fields["source_modified"] = json!(time(properties.source_modified));
     fields["content_type"] = json!(properties.content_type);
     fields["content_encoding"] = json!(properties.content_encoding);
     fields["metadata"] = json!(properties.metadata);
@@ -20,9 +22,17 @@ pub async fn stat(args: Describe, common: &Common) -> Outcome {
     if args.json {
         output.line(fields)?;
     } else {
-        for name in
-            ["path", "kind", "size", "modified", "version", "content_type", "content_encoding"]
-        {
+        for name in [
+            "path",
+            "kind",
+            "size",
+            "modified",
+            "source_modified",
+            "version",
+            "checksum",
+            "content_type",
+            "content_encoding",
+        ] {
             match &fields[name] {
                 Value::Null => {}
                 Value::String(text) => output.line(format_args!("{name}: {text}"))?,

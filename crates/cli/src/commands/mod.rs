@@ -5,12 +5,13 @@ mod queue;
 mod remove;
 mod stream;
 mod transfer;
+mod uploads;
 
 use wharf::Options;
 
 use crate::args::{Args, Command};
 use crate::failure::Failure;
-use crate::settings;
+use crate::settings::{self, Side};
 
 type Outcome = Result<(), Failure>;
 
@@ -23,8 +24,7 @@ struct Common {
 impl Common {
     /// The options for a command with one URL.
     fn options_for(&self, url: &str) -> Result<Options, Failure> {
-        settings::share(&self.options, wharf::option_names, [(url, Options::new())])
-            .map(|[options]| options)
+        settings::share(&self.options, [Side::store(url)]).map(|[options]| options)
     }
 }
 
@@ -36,8 +36,10 @@ pub async fn run(args: Args) -> Outcome {
         Command::Du(args) => describe::du(args, common).await,
         Command::Cat(args) => stream::cat(args, common).await,
         Command::Put(args) => stream::put(args, common).await,
-        Command::Cp(args) => transfer::run(transfer::COPY, args, common).await,
-        Command::Mv(args) => transfer::run(transfer::MOVE, args, common).await,
+        Command::Cp(args) => transfer::cp(args, common).await,
+        Command::Mv(args) => transfer::mv(args, common).await,
+        Command::Sync(args) => transfer::sync(args, common).await,
+        Command::Uploads(command) => uploads::run(command, common).await,
         Command::Rm(args) => remove::rm(args, common).await,
         Command::Zip(args) => archive::zip(args, common).await,
         Command::Queue(command) => queue::run(command, common).await,

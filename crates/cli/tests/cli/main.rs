@@ -5,7 +5,9 @@
 mod commands;
 mod environment;
 mod google;
+mod killing;
 mod process;
 mod queues;
 mod remotes;
 mod shell;
+mod sync;

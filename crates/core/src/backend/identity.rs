@@ -38,6 +38,16 @@ impl Place {
         Self { identity, path }
     }
 
+    /// The store.
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    /// The path in it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// The place at `path` below this one. A store that lies in a file resolves to places below it.
     #[must_use]
     pub fn join(&self, path: &Path) -> Self {

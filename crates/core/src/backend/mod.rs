@@ -37,7 +37,7 @@ pub use self::copy::CopySource;
 pub use self::identity::{Identity, Place};
 pub use self::list::{ListOptions, Listed, Listing, Lookup};
 pub use self::read::{ByteRange, Download, ReadOptions};
-pub use self::upload::{Part, PartLimits, Upload};
+pub use self::upload::{OpenUpload, OpenUploads, Part, PartLimits, Reopened, Upload};
 pub use self::write::{Condition, PropertyUpdate, WriteOptions};
 use crate::{Capabilities, Capability, Error, Metadata, Path, Permissions, Result, Stat, Version};
 
@@ -115,11 +115,39 @@ pub trait Backend: Debug + Send + Sync + 'static {
         Err(Error::unsupported("uploads in parts"))
     }
 
+    /// Finds the upload that [`Upload::keep`] gave `token` for, or answers `NotFound`.
+    ///
+    /// `path` and `options` are as they were, and `parts` are those that the caller saw finish.
+    async fn reopen_upload(
+        &self,
+        _path: &Path,
+        _options: &WriteOptions,
+        _token: &str,
+        _parts: &[Part],
+    ) -> Result<Reopened> {
+        Err(Error::unsupported("resuming uploads"))
+    }
+
+    /// The uploads below `dir` that the store knows to be open, whoever began them.
+    fn list_uploads(&self, _dir: &Path) -> OpenUploads {
+        stream::empty().boxed()
+    }
+
+    /// Discards an upload that was kept or listed. One that is already gone is a success.
+    async fn abort_upload(&self, _path: &Path, _token: &str) -> Result<()> {
+        Err(Error::unsupported("resuming uploads"))
+    }
+
     /// Copies a file from this store, or from another that the service can reach, to `to`.
     ///
     /// The copy has the properties and tags in `options`, not those of the source. `Unsupported`
     /// means that nothing was published, and that the caller may stream the file instead.
-    async fn copy(&self, _source: &CopySource, _to: &Path, _options: &WriteOptions) -> Result<()> {
+    async fn copy(
+        &self,
+        _source: &CopySource,
+        _to: &Path,
+        _options: &WriteOptions,
+    ) -> Result<Stat> {
         Err(Error::unsupported(Capability::DirectCopy))
     }
 

@@ -1,9 +1,11 @@
 use std::ops::Range;
+use std::time::SystemTime;
 
 use async_trait::async_trait;
+use futures::stream::BoxStream;
 
 use super::Body;
-use crate::{Result, Stat};
+use crate::{Error, Path, Result, Stat};
 
 /// How a store wants a file cut into parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,4 +65,57 @@ pub trait Upload: Send + Sync + 'static {
 
     /// Discards the parts. Also follows a failed commit, and then never removes a published file.
     async fn abort(&self) -> Result<()>;
+
+    /// Lets the parts outlive this value and this process, and gives the token that
+    /// [`Backend::reopen_upload`](super::Backend::reopen_upload) takes. It holds no secret. `None` if
+    /// the store cannot do that.
+    fn keep(&self) -> Option<String> {
+        None
+    }
+
+    /// Reads back what has been put at `range`.
+    async fn read_back(&self, _range: Range<u64>) -> Result<Body> {
+        Err(Error::unsupported("reading an unfinished file"))
+    }
 }
+
+/// What became of an upload that was kept.
+#[non_exhaustive]
+pub enum Reopened {
+    /// It can go on, and still holds these of the parts that the caller named.
+    Open(Box<dyn Upload>, Vec<Part>),
+    /// It was committed, and the file is still the one that it made.
+    Published(Stat),
+}
+
+impl std::fmt::Debug for Reopened {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Open(_, parts) => f.debug_tuple("Open").field(parts).finish(),
+            Self::Published(stat) => f.debug_tuple("Published").field(stat).finish(),
+        }
+    }
+}
+
+/// An upload that has been neither committed nor aborted.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct OpenUpload {
+    /// The file that it is to be, or else the one that holds its parts, from the top of the store.
+    pub path: Path,
+    /// What [`Backend::abort_upload`](super::Backend::abort_upload) takes. For an upload that was
+    /// kept, it is how the token of [`Upload::keep`] ends.
+    pub token: String,
+    /// When it began, or was last written to.
+    pub time: Option<SystemTime>,
+}
+
+impl OpenUpload {
+    /// Describes an upload.
+    pub fn new(path: Path, token: String, time: Option<SystemTime>) -> Self {
+        Self { path, token, time }
+    }
+}
+
+/// Open uploads, as a stream.
+pub type OpenUploads = BoxStream<'static, Result<OpenUpload>>;

@@ -6,7 +6,7 @@ use wharf_support::http::Settings;
 use wharf_support::{Op, http_settings, operation};
 
 use crate::AzureBlob;
-use crate::dialect::AzureDialect;
+use crate::dialect::{AzureDialect, Switches};
 
 /// Settings for an [`AzureBlob`] store. Awaiting it reads the environment, and makes no request.
 #[derive(Debug)]
@@ -15,7 +15,7 @@ pub struct AzureBlobBuilder {
     container: String,
     auth: AzureAuth,
     endpoint: Option<String>,
-    delete_snapshots: bool,
+    switches: Switches,
     http: Settings,
 }
 
@@ -27,7 +27,7 @@ impl AzureBlob {
             container: container.into(),
             auth,
             endpoint: None,
-            delete_snapshots: false,
+            switches: Switches::default(),
             http,
         }
     }
@@ -48,13 +48,24 @@ impl AzureBlobBuilder {
 
     /// Deletes a blob's snapshots with it. Otherwise a blob that has any cannot be deleted.
     pub fn delete_snapshots(mut self) -> Self {
-        self.delete_snapshots = true;
+        self.switches.delete_snapshots = true;
+        self
+    }
+
+    /// Reads a blob even if it lacks its stored MD5, which any client can set to a wrong value.
+    pub fn ignore_checksums(mut self) -> Self {
+        self.switches.ignore_checksums = true;
         self
     }
 
     /// The names that [`AzureBlobBuilder::options`] takes.
     pub fn option_names() -> Vec<&'static str> {
-        [&["delete_snapshots", "endpoint"], AzureAuth::OPTIONS, Settings::OPTIONS].concat()
+        [
+            &["delete_snapshots", "endpoint", "ignore_checksums"],
+            AzureAuth::OPTIONS,
+            Settings::OPTIONS,
+        ]
+        .concat()
     }
 
     /// Applies settings given as text, and refuses any that is unknown.
@@ -62,20 +73,25 @@ impl AzureBlobBuilder {
         options.check(&Self::option_names())?;
         self.auth.apply(options);
         self.http.apply(options)?;
-        self.delete_snapshots = options.flag("delete_snapshots")?.unwrap_or(self.delete_snapshots);
+        let Switches { delete_snapshots, ignore_checksums } = &mut self.switches;
+        for (name, switch) in
+            [("delete_snapshots", delete_snapshots), ("ignore_checksums", ignore_checksums)]
+        {
+            *switch = options.flag(name)?.unwrap_or(*switch);
+        }
         self.endpoint = options.get("endpoint").map(str::to_owned).or(self.endpoint);
         Ok(self)
     }
 
     fn into_op(self) -> Op<AzureBlob> {
-        let Self { container, auth, endpoint, delete_snapshots, http } = self;
+        let Self { container, auth, endpoint, switches, http } = self;
         Op::new(async move {
             crate::names::check_container(&container)?;
             let session = Session::new(&auth, "blob", endpoint.as_deref(), http.clone())?;
             let identity =
                 Identity::new(service_name("azure-blob", session.endpoint().as_str()), &container);
             Ok(AzureBlob {
-                cloud: Cloud::new(AzureDialect::new(container, session, http, delete_snapshots)),
+                cloud: Cloud::new(AzureDialect::new(container, session, http, switches)),
                 identity,
             })
         })

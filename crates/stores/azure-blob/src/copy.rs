@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use wharf_azure_auth::Credential;
 use wharf_core::backend::{CopySource, SignedAccess, WriteOptions};
-use wharf_core::{Path, Result};
+use wharf_core::{Path, Result, Stat};
 use wharf_object_store::{Cloud, Request, Stamp, copy_in_parts};
 use wharf_support::PendingUpload;
 
@@ -24,19 +24,20 @@ pub(crate) async fn copy(
     source: &CopySource,
     to: &Path,
     options: &WriteOptions,
-) -> Result<()> {
+) -> Result<Stat> {
     let (size, stored) =
         (source.stat().size(), source.stat().properties().cloned().unwrap_or_default());
     let mut wanted = options.properties.clone();
-    wanted.metadata.clone_from(&stored.metadata);
+    (wanted.metadata, wanted.source_modified) = (stored.metadata.clone(), stored.source_modified);
     // A single copy always keeps the source's content headers.
     if size <= MAX_SINGLE_COPY && wanted == stored {
         // It keeps the metadata too unless it is given some, so a stamp stands in for none.
-        let must_clear = options.properties.metadata.is_empty() && !stored.metadata.is_empty();
+        let must_clear = options.properties.metadata.is_empty()
+            && (!stored.metadata.is_empty() || stored.source_modified.is_some());
         let stamp = if must_clear { Stamp::always()? } else { Stamp::new(&options.condition)? };
         let request = labelled(cloud, to, options, &stamp)?.header("x-ms-requires-sync", "true")?;
         let request = reading(cloud, source, request).await?;
-        return cloud.publish(request, size, &options.condition, &stamp, None).await.map(drop);
+        return cloud.publish(request, size, &options.condition, &stamp, None).await;
     }
     let upload = Arc::new(AzureUpload::begin(cloud, to, options)?);
     let blocks = &upload;

@@ -3,35 +3,31 @@ use object_store::azure::{AzureAccessKey, AzureAuthorizer, AzureCredential};
 use object_store::client::HttpRequest;
 use wharf_azure_auth::{Credential, Session};
 use wharf_core::backend::async_trait;
-use wharf_core::{Error, Path, Result};
-use wharf_object_store::{Dialect, Failure, Page, PageQuery, Request};
+use wharf_core::{Algorithm, Checksum, Error, Path, Result};
+use wharf_object_store::{Dialect, Failure, Page, PageQuery, Request, checksum};
 use wharf_support::http::{Client, Response, Settings};
 
 use crate::{errors, folders, list, names};
 
 pub(crate) const API_VERSION: &str = "2023-11-03";
 
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Switches {
+    pub delete_snapshots: bool,
+    pub ignore_checksums: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct AzureDialect {
     pub container: String,
     pub session: Session,
-    deletes_snapshots: bool,
+    switches: Switches,
     client: Client,
 }
 
 impl AzureDialect {
-    pub fn new(
-        container: String,
-        session: Session,
-        http: Settings,
-        deletes_snapshots: bool,
-    ) -> Self {
-        Self {
-            client: Client::new(session.endpoint().clone(), http),
-            container,
-            session,
-            deletes_snapshots,
-        }
+    pub fn new(container: String, session: Session, http: Settings, switches: Switches) -> Self {
+        Self { client: Client::new(session.endpoint().clone(), http), container, session, switches }
     }
 
     pub fn account_url(&self) -> &str {
@@ -108,8 +104,17 @@ impl Dialect for AzureDialect {
         list::parse(body)
     }
 
+    /// Other kinds of blob change in place, and keep the checksum that they were created with.
+    fn checksum_in(&self, reply: &Response) -> Option<Checksum> {
+        let is_trusted =
+            !self.switches.ignore_checksums && reply.header("x-ms-blob-type") == Some("BlockBlob");
+        let name =
+            if reply.status() == StatusCode::OK { "content-md5" } else { "x-ms-blob-content-md5" };
+        checksum(Algorithm::Md5, reply.header(name).filter(|_| is_trusted)?)
+    }
+
     fn deleting(&self, request: Request) -> Result<Request> {
-        if self.deletes_snapshots {
+        if self.switches.delete_snapshots {
             request.header("x-ms-delete-snapshots", "include")
         } else {
             Ok(request)

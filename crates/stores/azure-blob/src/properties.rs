@@ -1,5 +1,5 @@
 use wharf_core::backend::{PropertyUpdate, WriteOptions};
-use wharf_core::{ErrorKind, Metadata, Path, Result};
+use wharf_core::{ErrorKind, Metadata, Path, Properties, Result};
 use wharf_object_store::properties::{stored_metadata, with_content_headers, with_metadata};
 use wharf_object_store::{Cloud, Dialect, Request, Stamp, tags};
 
@@ -15,11 +15,11 @@ fn check_tags(tags: &Metadata) -> Result<()> {
 fn with_user_metadata(
     dialect: &AzureDialect,
     request: Request,
-    metadata: &Metadata,
+    properties: &Properties,
     stamp: &Stamp,
 ) -> Result<Request> {
     let name = |name: &str| (name != folders::NAME).then(|| names::stored_name(name));
-    let stored = stored_metadata(metadata, stamp, MAX_METADATA, name)?;
+    let stored = stored_metadata(properties, stamp, MAX_METADATA, name)?;
     if dialect.session.signs_with_key() {
         names::check_signable(&stored)?;
     }
@@ -35,8 +35,7 @@ pub(crate) fn labelled(
 ) -> Result<Request> {
     dialect.check_name(path)?;
     check_tags(&options.tags)?;
-    let request =
-        with_user_metadata(dialect, Request::put(path), &options.properties.metadata, stamp)?;
+    let request = with_user_metadata(dialect, Request::put(path), &options.properties, stamp)?;
     tags::with_header(request, "x-ms-tags", &options.tags)
 }
 
@@ -45,10 +44,13 @@ pub(crate) fn described(
     dialect: &AzureDialect,
     path: &Path,
     options: &WriteOptions,
-) -> Result<(Request, Stamp)> {
-    let stamp = Stamp::new(&options.condition)?;
-    let request = labelled(dialect, path, options, &stamp)?;
-    Ok((with_content_headers(request, "x-ms-blob-", &options.properties)?, stamp))
+    stamp: &Stamp,
+) -> Result<Request> {
+    with_content_headers(
+        labelled(dialect, path, options, stamp)?,
+        "x-ms-blob-",
+        &options.properties,
+    )
 }
 
 pub(crate) async fn read_tags(cloud: &Cloud<AzureDialect>, path: &Path) -> Result<Metadata> {
@@ -70,10 +72,10 @@ pub(crate) async fn update(
         return Err(ErrorKind::IsADirectory.into());
     }
     let put = |part| Request::put(path).query("comp", part);
+    let properties = update.applied_to(stat.properties().cloned().unwrap_or_default());
     let mut requests = Vec::new();
     if update.content_type.is_some() {
         // Azure clears every content header that the request leaves out.
-        let properties = update.applied_to(stat.properties().cloned().unwrap_or_default());
         let request = with_content_headers(put("properties"), "x-ms-blob-", &properties)?;
         let request = request.pinned("if-match", stat.version())?;
         requests.push(match head.header("content-md5") {
@@ -81,8 +83,8 @@ pub(crate) async fn update(
             None => request,
         });
     }
-    if let Some(metadata) = &update.metadata {
-        requests.push(with_user_metadata(cloud, put("metadata"), metadata, &Stamp::default())?);
+    if update.metadata.is_some() {
+        requests.push(with_user_metadata(cloud, put("metadata"), &properties, &Stamp::default())?);
     }
     if let Some(tags) = &update.tags {
         check_tags(tags)?;

@@ -1,11 +1,11 @@
 use std::time::Duration;
 
 use wharf_core::backend::{
-    Backend, Body, CopySource, Download, Identity, ListOptions, Listing, Lookup, PartLimits,
-    PropertyUpdate, ReadOptions, SignedAccess, Upload, WriteOptions, async_trait,
+    Backend, Body, CopySource, Download, Identity, ListOptions, Listing, Lookup, Part, PartLimits,
+    PropertyUpdate, ReadOptions, Reopened, SignedAccess, Upload, WriteOptions, async_trait,
 };
 use wharf_core::{Capabilities, Error, Metadata, Path, Result, Stat, Version};
-use wharf_object_store::{Cloud, Dialect};
+use wharf_object_store::{Cloud, Dialect, Stamp};
 
 use crate::dialect::AzureDialect;
 use crate::upload::{AzureUpload, LIMITS};
@@ -45,7 +45,8 @@ impl Backend for AzureBlob {
     }
 
     async fn write(&self, path: &Path, body: Body, options: &WriteOptions) -> Result<Stat> {
-        let (request, stamp) = properties::described(&self.cloud, path, options)?;
+        let stamp = Stamp::new(&options.condition)?;
+        let request = properties::described(&self.cloud, path, options, &stamp)?;
         self.cloud
             .put(request.header("x-ms-blob-type", "BlockBlob")?, body, &options.condition, &stamp)
             .await
@@ -60,7 +61,8 @@ impl Backend for AzureBlob {
     }
 
     fn check_write(&self, path: &Path, options: &WriteOptions) -> Result<()> {
-        properties::described(&self.cloud, path, options).map(drop)
+        properties::described(&self.cloud, path, options, &Stamp::new(&options.condition)?)
+            .map(drop)
     }
 
     fn part_limits(&self) -> Option<PartLimits> {
@@ -71,7 +73,22 @@ impl Backend for AzureBlob {
         Ok(Box::new(AzureUpload::begin(&self.cloud, path, options)?))
     }
 
-    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<()> {
+    async fn reopen_upload(
+        &self,
+        path: &Path,
+        options: &WriteOptions,
+        token: &str,
+        parts: &[Part],
+    ) -> Result<Reopened> {
+        AzureUpload::reopen(&self.cloud, path, options, token, parts).await
+    }
+
+    /// There is nothing to do, as with [`Upload::abort`].
+    async fn abort_upload(&self, _: &Path, _: &str) -> Result<()> {
+        Ok(())
+    }
+
+    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<Stat> {
         if source.identity().service() != self.identity.service() {
             return Err(Error::unsupported("direct copies from another account"));
         }

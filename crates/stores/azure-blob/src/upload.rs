@@ -2,9 +2,12 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use wharf_core::backend::{Body, Condition, Part, PartLimits, Upload, WriteOptions, async_trait};
-use wharf_core::{Path, Result, Stat};
-use wharf_object_store::{Cloud, Request, Stamp};
+use serde::Deserialize;
+use wharf_core::backend::{
+    Body, Condition, Part, PartLimits, Reopened, Upload, WriteOptions, async_trait,
+};
+use wharf_core::{ErrorKind, Path, Result, Stat};
+use wharf_object_store::{Cloud, Request, Stamp, xml};
 use wharf_support::lock;
 
 use crate::dialect::AzureDialect;
@@ -14,10 +17,9 @@ pub(crate) const LIMITS: PartLimits = PartLimits::buffered(64 << 10, 4000 << 20,
 
 pub(crate) struct AzureUpload {
     cloud: Cloud<AzureDialect>,
-    /// In every block's id, so that two writers of one blob never commit each other's blocks.
-    id: String,
     commit: Request,
     condition: Condition,
+    /// Also in every block's id, so that two writers of one blob never commit each other's blocks.
     stamp: Stamp,
     /// Each finished block's size, by index.
     blocks: Mutex<BTreeMap<u32, u64>>,
@@ -26,19 +28,49 @@ pub(crate) struct AzureUpload {
 impl AzureUpload {
     /// Azure needs no request to start an upload.
     pub fn begin(cloud: &Cloud<AzureDialect>, path: &Path, options: &WriteOptions) -> Result<Self> {
-        let (request, stamp) = described(cloud, path, options)?;
+        Self::stamped(cloud, path, options, Stamp::for_parts(&options.condition)?)
+    }
+
+    fn stamped(
+        cloud: &Cloud<AzureDialect>,
+        path: &Path,
+        options: &WriteOptions,
+        stamp: Stamp,
+    ) -> Result<Self> {
         Ok(Self {
             cloud: cloud.clone(),
-            id: wharf_support::unique_id()?,
-            commit: request.query("comp", "blocklist").slow(),
+            commit: described(cloud, path, options, &stamp)?.query("comp", "blocklist").slow(),
             condition: options.condition.clone(),
             stamp,
             blocks: Mutex::default(),
         })
     }
 
+    pub async fn reopen(
+        cloud: &Cloud<AzureDialect>,
+        path: &Path,
+        options: &WriteOptions,
+        token: &str,
+        parts: &[Part],
+    ) -> Result<Reopened> {
+        let upload = Self::stamped(cloud, path, options, Stamp::known(token))?;
+        let held = uncommitted(cloud, path).await?;
+        let kept: Vec<_> = parts
+            .iter()
+            .filter(|part| held.get(&upload.block_id(part.index)) == Some(&part.size()))
+            .cloned()
+            .collect();
+        if kept.is_empty() {
+            return Ok(Reopened::Published(
+                cloud.stamped(path, &upload.stamp).await?.ok_or(ErrorKind::NotFound)?,
+            ));
+        }
+        lock(&upload.blocks).extend(kept.iter().map(|part| (part.index, part.size())));
+        Ok(Reopened::Open(Box::new(upload), kept))
+    }
+
     fn block_id(&self, index: u32) -> String {
-        BASE64_STANDARD.encode(format!("{}{index:016}", self.id))
+        BASE64_STANDARD.encode(format!("{}{index:016}", self.stamp.as_str()))
     }
 
     pub fn part_request(&self, part: &Part) -> Request {
@@ -53,6 +85,35 @@ impl AzureUpload {
         lock(&self.blocks).insert(part.index, part.size());
         Ok(())
     }
+}
+
+/// The size of each block that waits to be committed, by id.
+async fn uncommitted(cloud: &Cloud<AzureDialect>, path: &Path) -> Result<BTreeMap<String, u64>> {
+    #[derive(Default, Deserialize)]
+    #[serde(rename_all = "PascalCase", default)]
+    struct Document {
+        uncommitted_blocks: Blocks,
+    }
+    #[derive(Default, Deserialize)]
+    #[serde(rename_all = "PascalCase", default)]
+    struct Blocks {
+        block: Vec<Block>,
+    }
+    #[derive(Deserialize)]
+    #[serde(rename_all = "PascalCase")]
+    struct Block {
+        name: String,
+        size: u64,
+    }
+    let request =
+        Request::get(path).query("comp", "blocklist").query("blocklisttype", "uncommitted");
+    let document: Document = xml::parse(&cloud.fetch(&request.expecting("BlockList")).await?.body)?;
+    Ok(document
+        .uncommitted_blocks
+        .block
+        .into_iter()
+        .map(|block| (block.name, block.size))
+        .collect())
 }
 
 #[async_trait]
@@ -79,5 +140,9 @@ impl Upload for AzureUpload {
     /// go at the blob's next write, or after seven days.
     async fn abort(&self) -> Result<()> {
         Ok(())
+    }
+
+    fn keep(&self) -> Option<String> {
+        Some(self.stamp.as_str().to_owned())
     }
 }

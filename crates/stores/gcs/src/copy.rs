@@ -1,6 +1,6 @@
 use wharf_core::backend::{CopySource, WriteOptions};
 use wharf_core::{Path, Result, Stat};
-use wharf_object_store::Cloud;
+use wharf_object_store::{Cloud, Stamp};
 use wharf_support::http::encode_path;
 
 use crate::dialect::GcsDialect;
@@ -13,7 +13,8 @@ pub(crate) async fn copy(
     to: &Path,
     options: &WriteOptions,
 ) -> Result<Stat> {
-    let (request, stamp) = described(cloud, to, options)?;
+    let stamp = Stamp::new(&options.condition)?;
+    let request = described(cloud, to, options, &stamp)?;
     let name = format!("/{}/{}", source.identity().root(), encode_path(source.path().as_str()));
     let mut request = request
         .header("x-goog-copy-source", name)?

@@ -2,8 +2,8 @@ use http::{HeaderMap, HeaderValue};
 use object_store::gcp::GcpCredentialProvider;
 use url::Url;
 use wharf_core::backend::{Condition, async_trait};
-use wharf_core::{Error, ErrorKind, Path, Result, Version};
-use wharf_object_store::{Dialect, Failure, Page, PageQuery, Reply, Request, s3_api};
+use wharf_core::{Algorithm, Checksum, Error, ErrorKind, Path, Result, Version};
+use wharf_object_store::{Dialect, Failure, Page, PageQuery, Reply, Request, checksum, s3_api};
 use wharf_support::http::{Client, Response, Settings};
 
 use crate::errors;
@@ -104,6 +104,14 @@ impl Dialect for GcsDialect {
     /// Writes can depend only on the generation, so that is the version.
     fn version_in(&self, headers: &HeaderMap) -> Option<Version> {
         Some(Version::new(headers.get("x-goog-generation")?.to_str().ok()?))
+    }
+
+    /// Every object has a CRC-32C. The hashes come in one header or in two.
+    fn checksum_in(&self, reply: &Response) -> Option<Checksum> {
+        let headers =
+            reply.headers().get_all("x-goog-hash").iter().filter_map(|value| value.to_str().ok());
+        let mut hashes = headers.flat_map(|value| value.split(','));
+        checksum(Algorithm::Crc32c, hashes.find_map(|hash| hash.trim().strip_prefix("crc32c="))?)
     }
 
     fn version_written(&self, reply: &Reply) -> Option<Version> {

@@ -14,11 +14,10 @@ pub(crate) fn described(
     dialect: &GcsDialect,
     path: &Path,
     options: &WriteOptions,
-) -> Result<(Request, Stamp)> {
+    stamp: &Stamp,
+) -> Result<Request> {
     dialect.check_name(path)?;
-    let stamp = Stamp::new(&options.condition)?;
-    let metadata =
-        stored_metadata(&options.properties.metadata, &stamp, MAX_METADATA, header_name)?;
+    let metadata = stored_metadata(&options.properties, stamp, MAX_METADATA, header_name)?;
     let request = with_content_headers(Request::put(path), "", &options.properties)?;
-    Ok((with_metadata::<GcsDialect>(request, &metadata)?, stamp))
+    with_metadata::<GcsDialect>(request, &metadata)
 }

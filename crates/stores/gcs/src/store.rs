@@ -1,9 +1,9 @@
 use wharf_core::backend::{
-    Backend, Body, CopySource, Download, Identity, ListOptions, Listing, Lookup, PartLimits,
-    PropertyUpdate, ReadOptions, Upload, WriteOptions, async_trait,
+    Backend, Body, CopySource, Download, Identity, ListOptions, Listing, Lookup, OpenUploads, Part,
+    PartLimits, PropertyUpdate, ReadOptions, Reopened, Upload, WriteOptions, async_trait,
 };
 use wharf_core::{Capabilities, Capability, Error, Path, Result, Stat, Version};
-use wharf_object_store::{Cloud, Dialect, Request, s3_api};
+use wharf_object_store::{Cloud, Dialect, Request, Stamp, s3_api};
 
 use crate::dialect::GcsDialect;
 use crate::properties::described;
@@ -44,7 +44,8 @@ impl Backend for Gcs {
     }
 
     async fn write(&self, path: &Path, body: Body, options: &WriteOptions) -> Result<Stat> {
-        let (request, stamp) = described(&self.cloud, path, options)?;
+        let stamp = Stamp::new(&options.condition)?;
+        let request = described(&self.cloud, path, options, &stamp)?;
         self.cloud.put(request, body, &options.condition, &stamp).await
     }
 
@@ -57,7 +58,7 @@ impl Backend for Gcs {
     }
 
     fn check_write(&self, path: &Path, options: &WriteOptions) -> Result<()> {
-        described(&self.cloud, path, options).map(drop)
+        described(&self.cloud, path, options, &Stamp::new(&options.condition)?).map(drop)
     }
 
     fn part_limits(&self) -> Option<PartLimits> {
@@ -68,11 +69,29 @@ impl Backend for Gcs {
         upload::begin(self, path, options).await
     }
 
-    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<()> {
+    async fn reopen_upload(
+        &self,
+        path: &Path,
+        options: &WriteOptions,
+        token: &str,
+        parts: &[Part],
+    ) -> Result<Reopened> {
+        upload::reopen(self, path, options, token, parts).await
+    }
+
+    fn list_uploads(&self, dir: &Path) -> OpenUploads {
+        s3_api::list_uploads(&self.cloud, dir)
+    }
+
+    async fn abort_upload(&self, path: &Path, token: &str) -> Result<()> {
+        upload::abort(self, path, token).await
+    }
+
+    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<Stat> {
         if source.identity().service() != self.identity.service() {
             return Err(Error::unsupported("direct copies from another service"));
         }
-        copy::copy(&self.cloud, source, to, options).await.map(drop)
+        copy::copy(&self.cloud, source, to, options).await
     }
 
     async fn create_dir(&self, path: &Path) -> Result<()> {
@@ -94,6 +113,8 @@ impl Backend for Gcs {
         let stat = self.cloud.object(path).await?;
         let mut options = WriteOptions::default();
         options.properties = update.applied_to(stat.properties().cloned().unwrap_or_default());
-        self.copy(&CopySource::new(self.identity.clone(), path.clone(), stat), path, &options).await
+        self.copy(&CopySource::new(self.identity.clone(), path.clone(), stat), path, &options)
+            .await
+            .map(drop)
     }
 }

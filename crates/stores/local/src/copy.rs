@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use wharf_core::backend::{CopySource, ReadOptions, WriteOptions};
-use wharf_core::{Error, Result};
+use wharf_core::{Error, Result, Stat};
 use wharf_support::runtime::unblock;
 
 use crate::publish::Draft;
@@ -18,7 +18,7 @@ pub(crate) async fn copy(
     source: CopySource,
     to: PathBuf,
     options: WriteOptions,
-) -> Result<()> {
+) -> Result<Stat> {
     let pin = ReadOptions::new(.., source.stat().version().cloned());
     let (pinned, draft) = unblock(move || {
         let pinned = Pinned::open(&from, &pin)?;
@@ -31,18 +31,18 @@ pub(crate) async fn copy(
     loop {
         let (files, step) = (files.clone(), left.min(STEP));
         left -= step;
-        unblock(move || {
+        let published = unblock(move || {
             let (pinned, draft) = &*files;
             if io::copy(&mut (&pinned.file).take(step), &mut &draft.temp.file)? != step {
                 return Err(Error::changed());
             }
             pinned.check_unchanged()?;
-            if left == 0 { draft.publish().map(drop) } else { Ok(()) }
+            (left == 0).then(|| draft.publish()).transpose()
         })
         .await?;
         source.advance(step);
-        if left == 0 {
-            return Ok(());
+        if let Some(stat) = published {
+            return Ok(stat);
         }
     }
 }

@@ -24,11 +24,27 @@ pub(crate) struct Draft {
 impl Draft {
     /// Starts a file for `path`.
     pub fn begin(path: &OsPath, options: &WriteOptions) -> Result<Self> {
+        Self::on(path, options, |target, old| {
+            with_parents(target, || Temp::beside(target, old.and_then(sys::mode).or(options.mode)))
+        })
+    }
+
+    /// Goes on with the file for `path` that was kept under `token`.
+    pub fn reopen(path: &OsPath, options: &WriteOptions, token: &str) -> Result<Self> {
+        Self::on(path, options, |target, _| {
+            let kept = Temp::reopen(target, token).filter(|temp| temp.keep().is_some());
+            kept.ok_or_else(|| ErrorKind::NotFound.into())
+        })
+    }
+
+    fn on(
+        path: &OsPath,
+        options: &WriteOptions,
+        temp: impl FnOnce(&OsPath, Option<&Metadata>) -> Result<Temp>,
+    ) -> Result<Self> {
         let (target, old) = writable(path)?;
         options.condition.check(old.as_ref().map(stat::version).as_ref())?;
-        let temp = with_parents(&target, || {
-            Temp::beside(&target, old.as_ref().and_then(sys::mode).or(options.mode))
-        })?;
+        let temp = temp(&target, old.as_ref())?;
         if let Some(old) = &old {
             sys::inherit(&temp.file, old)?;
         }

@@ -5,13 +5,14 @@ use std::{fs, io};
 use futures::{StreamExt, stream};
 use wharf_core::backend::{
     Backend, Body, Condition, CopySource, Download, Identity, ListOptions, Listing, Lookup,
-    PartLimits, Place, ReadOptions, Upload, WriteOptions, async_trait,
+    OpenUpload, OpenUploads, Part, PartLimits, Place, ReadOptions, Reopened, Upload, WriteOptions,
+    async_trait,
 };
 use wharf_core::{Capabilities, Capability, Error, Path, Permissions, Result, Stat};
 use wharf_support::runtime::unblock;
 
 use crate::upload::LocalUpload;
-use crate::{copy, list, paths, publish, read, stat, sys, upload};
+use crate::{copy, list, paths, publish, read, stat, sys, temp, upload};
 
 const SERVICE: &str = "file";
 
@@ -122,7 +123,48 @@ impl Backend for Local {
         Ok(Box::new(LocalUpload::begin(self.full(path)?, options.clone()).await?))
     }
 
-    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<()> {
+    async fn reopen_upload(
+        &self,
+        path: &Path,
+        options: &WriteOptions,
+        token: &str,
+        parts: &[Part],
+    ) -> Result<Reopened> {
+        LocalUpload::reopen(self.full(path)?, options.clone(), token.to_owned(), parts.to_vec())
+            .await
+    }
+
+    fn list_uploads(&self, dir: &Path) -> OpenUploads {
+        let mut options = ListOptions::default();
+        (options.recursive, options.no_follow) = (true, true);
+        let (store, dir) = (self.clone(), dir.clone());
+        let uploads = async_stream::stream! {
+            for await listed in store.list(&dir, options) {
+                match listed {
+                    Ok(listed) if temp::is_name(listed.path.name()) => {
+                        let (path, token) = (dir.concat(&listed.path), format!("/{}", listed.path.name()));
+                        if let Ok(true) = store.with_path(&path, |full| Ok(temp::abandoned(full).is_some())).await {
+                            yield Ok(OpenUpload::new(path, token, listed.stat.modified()));
+                        }
+                    }
+                    Ok(_) => {}
+                    Err(error) => yield Err(error),
+                }
+            }
+        };
+        uploads.boxed()
+    }
+
+    async fn abort_upload(&self, path: &Path, token: &str) -> Result<()> {
+        let token = token.to_owned();
+        self.with_path(path, move |full| {
+            Ok(temp::Temp::reopen(&paths::link_target(full)?.0, &token)
+                .map_or(Ok(()), |temp| temp.discard())?)
+        })
+        .await
+    }
+
+    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<Stat> {
         if source.identity().service() != SERVICE {
             return Err(Error::unsupported("direct copies from another kind of store"));
         }

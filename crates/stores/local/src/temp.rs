@@ -7,6 +7,7 @@
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io;
 use std::path::{Path as OsPath, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use wharf_core::{Error, ErrorKind, Result};
 
@@ -15,17 +16,38 @@ use crate::sys;
 /// How many writers of one target get a reclaimable name. Any more get a random one.
 const SLOTS: u32 = 16;
 
-/// A file that is removed when dropped, unless it was renamed.
+/// A file that is removed when dropped, unless it was renamed or is kept.
 pub(crate) struct Temp {
     pub file: File,
     pub path: PathBuf,
+    is_kept: AtomicBool,
 }
 
 impl Temp {
+    fn new(file: File, path: PathBuf) -> Self {
+        Self { file, path, is_kept: AtomicBool::new(false) }
+    }
+
+    /// Leaves the file when this is dropped, and gives its inode, a `/` and its name.
+    pub fn keep(&self) -> Option<String> {
+        let (_, inode) = sys::file_id(&self.file.metadata().ok()?)?;
+        let token = format!("{inode}/{}", self.path.file_name()?.to_str()?);
+        self.is_kept.store(true, Ordering::Relaxed);
+        Some(token)
+    }
+
+    /// The file beside `target` that `token` names, unless it is gone or a living writer holds it.
+    pub fn reopen(target: &OsPath, token: &str) -> Option<Self> {
+        let (inode, name) = token.split_once('/').filter(|(_, name)| is_name(name))?;
+        let path = target.with_file_name(name);
+        let file = abandoned(&path)?;
+        (inode.is_empty() || has_inode(&file.metadata().ok()?, token))
+            .then(|| Self::new(file, path))
+    }
     /// Creates an empty file beside `target`, no more open than `mode`.
     pub fn beside(target: &OsPath, mode: Option<u32>) -> Result<Self> {
         let mut options = OpenOptions::new();
-        options.write(true).create_new(true);
+        options.read(true).write(true).create_new(true);
         if let Some(mode) = mode {
             sys::create_with(&mut options, mode);
         }
@@ -37,7 +59,7 @@ impl Temp {
             }
         }
         let path = target.with_file_name(format!(".wharf-{}.tmp", wharf_support::unique_id()?));
-        Ok(Self { file: options.open(&path)?, path })
+        Ok(Self::new(options.open(&path)?, path))
     }
 
     fn claim(path: PathBuf, options: &OpenOptions) -> io::Result<Option<Self>> {
@@ -55,7 +77,7 @@ impl Temp {
         // Another writer may have reclaimed the file before it was locked. Where there are no
         // locks nobody reclaims anything.
         let lost = matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !is_at(&file, &path);
-        Ok((!lost).then(|| Self { file, path }))
+        Ok((!lost).then(|| Self::new(file, path)))
     }
 
     /// Refuses to go on if the name no longer means this file, as after `rm` of its directory.
@@ -73,19 +95,35 @@ impl Temp {
 
 impl Drop for Temp {
     fn drop(&mut self) {
-        let _ = self.discard();
+        if !*self.is_kept.get_mut() {
+            let _ = self.discard();
+        }
     }
 }
 
 /// Removes the file at `path` if no living writer holds it.
 fn reclaim(path: &OsPath) {
-    if fs::symlink_metadata(path).is_ok_and(|found| found.is_file())
-        && let Ok(file) = OpenOptions::new().write(true).open(path).or_else(|_| File::open(path))
-        && file.try_lock().is_ok()
-        && is_at(&file, path)
-    {
+    if let Some(_held) = abandoned(path) {
         let _ = fs::remove_file(path);
     }
+}
+
+/// The file at `path`, locked, if no living writer holds it.
+pub(crate) fn abandoned(path: &OsPath) -> Option<File> {
+    fs::symlink_metadata(path).ok().filter(|found| found.is_file())?;
+    let file =
+        OpenOptions::new().read(true).write(true).open(path).or_else(|_| File::open(path)).ok()?;
+    (file.try_lock().is_ok() && is_at(&file, path)).then_some(file)
+}
+
+/// Whether `name` is a temporary file's.
+pub(crate) fn is_name(name: &str) -> bool {
+    name.starts_with(".wharf-") && name.ends_with(".tmp") && !name.contains(['/', '\\'])
+}
+
+/// Whether `found` is the file that [`Temp::keep`] gave `token` for, under any name.
+pub(crate) fn has_inode(found: &fs::Metadata, token: &str) -> bool {
+    sys::file_id(found).is_some_and(|(_, inode)| token.starts_with(&format!("{inode}/")))
 }
 
 fn is_at(file: &File, path: &OsPath) -> bool {

@@ -1,14 +1,15 @@
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use futures::TryStreamExt;
-use wharf_core::backend::{Body, Part, Upload, WriteOptions, async_trait};
+use wharf_core::backend::{Body, Part, ReadOptions, Reopened, Upload, WriteOptions, async_trait};
 use wharf_core::{Result, Stat};
 use wharf_support::runtime::unblock;
 
 use crate::publish::Draft;
-use crate::sys;
+use crate::{read, stat, sys, temp};
 
 /// Chunks are gathered to about this size for one trip to the blocking pool.
 const BATCH: usize = 512 << 10;
@@ -19,6 +20,31 @@ pub(crate) struct LocalUpload(Arc<Draft>);
 impl LocalUpload {
     pub async fn begin(path: PathBuf, options: WriteOptions) -> Result<Self> {
         unblock(move || Ok(Self(Arc::new(Draft::begin(&path, &options)?)))).await
+    }
+
+    /// The parts are not checked: the caller can read them back.
+    pub async fn reopen(
+        path: PathBuf,
+        options: WriteOptions,
+        token: String,
+        parts: Vec<Part>,
+    ) -> Result<Reopened> {
+        unblock(move || {
+            // An inode is used again, and a rename that was not waited for may not be durable.
+            let is_ours = |found: &std::fs::Metadata| {
+                temp::has_inode(found, &token)
+                    && found.modified().ok() == options.modified
+                    && !options.durable
+            };
+            Ok(match stat::file(&path).ok().filter(is_ours) {
+                Some(found) => Reopened::Published(stat::describe(&found)),
+                None => Reopened::Open(
+                    Box::new(Self(Arc::new(Draft::reopen(&path, &options, &token)?))),
+                    parts,
+                ),
+            })
+        })
+        .await
     }
 
     async fn write_from(
@@ -85,5 +111,13 @@ impl Upload for LocalUpload {
     async fn abort(&self) -> Result<()> {
         let draft = self.0.clone();
         unblock(move || Ok(draft.temp.discard()?)).await
+    }
+
+    fn keep(&self) -> Option<String> {
+        self.0.temp.keep()
+    }
+
+    async fn read_back(&self, range: Range<u64>) -> Result<Body> {
+        Ok(read::read(self.0.temp.path.clone(), ReadOptions::new(range, None)).await?.body)
     }
 }

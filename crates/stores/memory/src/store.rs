@@ -148,13 +148,13 @@ impl Backend for Memory {
         Ok(Box::new(MemoryUpload { store, path, options, parts: Mutex::default() }))
     }
 
-    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<()> {
+    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<Stat> {
         if source.identity() != self.identity() {
             return Err(Error::unsupported("direct copies from another store"));
         }
         let pinned = ReadOptions::new(.., source.stat().version().cloned());
         let download = self.read(source.path(), pinned).await?;
-        self.write(to, download.body, options).await.map(drop)
+        self.write(to, download.body, options).await
     }
 
     async fn rename(&self, from: &Path, to: &Path, condition: &Condition) -> Result<()> {

@@ -5,13 +5,14 @@ use bytes::Bytes;
 use http::{HeaderMap, Method};
 use wharf_core::backend::{Condition, Lookup};
 use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat, Version};
+use wharf_support::Throttle;
 use wharf_support::http::{Response, parse_time};
 
 use crate::{Dialect, Failure, Object, PageQuery, Request, properties, version, xml};
 
 /// One bucket of one cloud.
 #[derive(Debug)]
-pub struct Cloud<D>(Arc<D>);
+pub struct Cloud<D>(Arc<(D, Throttle)>);
 
 /// A successful reply, read to its end.
 #[derive(Debug)]
@@ -57,12 +58,12 @@ pub fn capabilities() -> Capabilities {
 impl<D: Dialect> Cloud<D> {
     /// The bucket that `dialect` talks to.
     pub fn new(dialect: D) -> Self {
-        Self(Arc::new(dialect))
+        Self(Arc::new((dialect, Throttle::default())))
     }
 
     /// Sends `request` with retries, and leaves the body unread.
     pub async fn open(&self, request: &Request) -> Result<Response> {
-        self.client().retrying(|| self.attempt(request)).await
+        self.client().retrying(|| self.0.1.run(self.attempt(request))).await
     }
 
     /// Sends `request` with retries that also cover its reply's body.
@@ -71,7 +72,7 @@ impl<D: Dialect> Cloud<D> {
     }
 
     pub(crate) async fn fetch_once(&self, request: &Request) -> Result<Reply> {
-        let reply = self.attempt(request).await?;
+        let reply = self.0.1.run(self.attempt(request)).await?;
         let (status, headers) = (reply.status(), reply.headers().clone());
         let body = reply.bytes().await?;
         let Some(expected) = request.root else { return Ok(Reply { headers, body }) };
@@ -95,7 +96,20 @@ impl<D: Dialect> Cloud<D> {
     /// The reply to a `HEAD` of the object at `path`.
     pub async fn head(&self, path: &Path) -> Result<Response> {
         self.check_name(path)?;
-        self.open(&Request::new(Method::HEAD, path)).await
+        let plain = Request::new(Method::HEAD, path);
+        match self.open(&self.with_checksum(plain.clone())?).await {
+            // The checksum of an encrypted object takes the right to decrypt it.
+            Err(error) if error.code() == Some("403") && self.checksum_request().is_some() => {
+                self.open(&plain).await
+            }
+            reply => reply,
+        }
+    }
+
+    pub(crate) fn with_checksum(&self, request: Request) -> Result<Request> {
+        self.checksum_request()
+            .into_iter()
+            .try_fold(request, |request, (name, value)| request.header(name, value))
     }
 
     /// What the headers of `reply` say about an object of `size` bytes, or of its `Content-Length`.
@@ -111,6 +125,7 @@ impl<D: Dialect> Cloud<D> {
         Ok(Stat::file(size)
             .with_modified(modified)
             .with_version(self.version_in(reply.headers()))
+            .with_checksum(self.checksum_in(reply))
             .with_properties(properties::read(&**self, reply)))
     }
 
@@ -217,6 +232,6 @@ impl<D> Deref for Cloud<D> {
     type Target = D;
 
     fn deref(&self) -> &D {
-        &self.0
+        &self.0.0
     }
 }

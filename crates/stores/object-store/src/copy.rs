@@ -1,6 +1,6 @@
 use futures::{StreamExt, TryStreamExt, stream};
-use wharf_core::Result;
 use wharf_core::backend::{CopySource, Part, PartLimits};
+use wharf_core::{Result, Stat};
 use wharf_support::PendingUpload;
 use wharf_support::parts::Plan;
 
@@ -14,7 +14,7 @@ pub async fn copy_in_parts<F: Future<Output = Result<()>>>(
     limits: PartLimits,
     upload: PendingUpload,
     copy_part: impl Fn(Part) -> F,
-) -> Result<()> {
+) -> Result<Stat> {
     let sent = async {
         let parts =
             stream::iter(Plan::new(source.stat().size(), PART_SIZE, limits)?.parts()).map(Ok);
@@ -24,5 +24,5 @@ pub async fn copy_in_parts<F: Future<Output = Result<()>>>(
         };
         parts.try_for_each_concurrent(CONCURRENCY, copy).await
     };
-    upload.settle(sent.await).await.map(drop)
+    upload.settle(sent.await).await
 }

@@ -1,6 +1,6 @@
 use http::HeaderMap;
 use wharf_core::backend::{Condition, async_trait};
-use wharf_core::{Error, Path, Result, Stat, Version};
+use wharf_core::{Checksum, Error, Path, Result, Stat, Version};
 use wharf_support::http::{Client, Response};
 
 use crate::{Failure, Reply, Request};
@@ -35,6 +35,14 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
     /// The version of the object that a reply with these headers is about.
     fn version_in(&self, headers: &HeaderMap) -> Option<Version> {
         version(headers.get("etag")?.to_str().ok()?)
+    }
+
+    /// The checksum of the whole object that `reply` is about.
+    fn checksum_in(&self, reply: &Response) -> Option<Checksum>;
+
+    /// The header that has a `GET` or `HEAD` answered with a checksum, if one is needed.
+    fn checksum_request(&self) -> Option<(&str, &str)> {
+        None
     }
 
     /// The version that `reply` says was written.

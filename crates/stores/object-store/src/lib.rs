@@ -15,6 +15,7 @@
 //! assert_eq!(request.url("http://127.0.0.1:9000/b"), "http://127.0.0.1:9000/b/bill%20%237.pdf?tagging=");
 //! ```
 
+mod checksum;
 mod cloud;
 mod connector;
 mod copy;
@@ -30,6 +31,7 @@ pub mod tags;
 mod words;
 pub mod xml;
 
+pub use checksum::checksum;
 pub use cloud::{Cloud, Reply, capabilities};
 pub use connector::Connector;
 pub use copy::copy_in_parts;

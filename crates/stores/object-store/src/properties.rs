@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use wharf_core::{Error, Metadata, Properties, Result};
 use wharf_support::http::{Response, encode};
+use wharf_support::source_time;
 
 use crate::{Dialect, Request, Stamp, words};
 
@@ -25,12 +26,16 @@ pub(crate) fn read<D: Dialect>(dialect: &D, reply: &Response) -> Properties {
     properties.content_disposition = header("content-disposition");
     properties.cache_control = header("cache-control");
     for (name, value) in reply.headers() {
-        if let Some(name) =
-            name.as_str().strip_prefix(D::METADATA_PREFIX).filter(|name| *name != STAMP)
-        {
-            properties
-                .metadata
-                .insert(dialect.metadata_name(name), words::decode(&text(value.as_bytes())));
+        match name.as_str().strip_prefix(D::METADATA_PREFIX) {
+            None | Some(STAMP) => {}
+            Some(source_time::NAME) => {
+                properties.source_modified = source_time::from_text(&text(value.as_bytes()))
+            }
+            Some(name) => {
+                properties
+                    .metadata
+                    .insert(dialect.metadata_name(name), words::decode(&text(value.as_bytes())));
+            }
         }
     }
     properties
@@ -82,13 +87,13 @@ fn ascii_disposition(value: &str) -> String {
 /// Metadata as it is stored: names in lower case and passed through `stored_name`, and values that
 /// are not ASCII as encoded words. Whatever would not come back is refused by name.
 pub fn stored_metadata(
-    metadata: &Metadata,
+    properties: &Properties,
     stamp: &Stamp,
     max_bytes: usize,
     stored_name: impl Fn(&str) -> Option<String>,
 ) -> Result<Metadata> {
     let mut stored = BTreeMap::new();
-    for (name, value) in metadata {
+    for (name, value) in &properties.metadata {
         let refuse = |why: &str| {
             Error::invalid_input(format!("the metadata {name:?} cannot be stored: {why}"))
         };
@@ -102,18 +107,30 @@ pub fn stored_metadata(
             return Err(refuse("its value would be read back as an encoded word"));
         }
         let lower = name.to_ascii_lowercase();
-        let key = stored_name(&lower).filter(|_| !lower.is_empty() && lower != STAMP);
+        let key =
+            stored_name(&lower).filter(|_| !["", STAMP, source_time::NAME].contains(&&*lower));
         let key = key.ok_or_else(|| refuse("the service does not allow that name"))?;
         if stored.insert(key, words::encode(value)).is_some() {
             return Err(refuse("another name differs from it only in case"));
         }
     }
-    stored.extend(stamp.0.clone().map(|stamp| (STAMP.to_owned(), stamp)));
-    let size: usize = stored.iter().map(|(name, value)| name.len() + value.len()).sum();
+    stored.extend(
+        stamp.mark.clone().filter(|_| stamp.is_needed).map(|stamp| (STAMP.to_owned(), stamp)),
+    );
+    let mut size: usize = stored.iter().map(|(name, value)| name.len() + value.len()).sum();
     if size > max_bytes {
         return Err(Error::invalid_input(format!(
             "the metadata takes {size} bytes as stored, and the service allows {max_bytes}"
         )));
+    }
+    let time = properties.source_modified.map(source_time::to_text);
+    for (name, value) in
+        [(source_time::NAME, time), (STAMP, stamp.mark.clone().filter(|_| !stamp.is_needed))]
+    {
+        if let Some(value) = value.filter(|value| size + name.len() + value.len() <= max_bytes) {
+            size += name.len() + value.len();
+            stored.insert(name.to_owned(), value);
+        }
     }
     Ok(stored)
 }

@@ -5,30 +5,63 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use wharf_core::backend::{Body, Condition};
 use wharf_core::{ErrorKind, Path, Result, Stat, Version};
 
+use wharf_support::http::Response;
+use wharf_support::tree::found;
+
 use crate::cloud::is_missing_key;
 use crate::properties::STAMP;
 use crate::{Cloud, Dialect, Request};
 
-/// A random mark in the metadata of a conditional write.
+/// A random mark in the metadata of a write that cannot simply be repeated.
 ///
 /// If the reply is lost, the retry fails its own condition. Only the mark can tell that apart from
 /// losing to a rival, who may well have written the same bytes.
 #[derive(Clone, Debug, Default)]
-pub struct Stamp(pub(crate) Option<String>);
+pub struct Stamp {
+    pub(crate) mark: Option<String>,
+    /// Whether the write must fail if its metadata leaves no room for the mark.
+    pub(crate) is_needed: bool,
+}
 
 impl Stamp {
     /// A mark for a write under `condition`. An unconditional one can be repeated, and gets none.
     pub fn new(condition: &Condition) -> Result<Self> {
-        if *condition == Condition::Always { Ok(Self(None)) } else { Self::always() }
+        if *condition == Condition::Always { Ok(Self::default()) } else { Self::always() }
+    }
+
+    /// A mark for an upload in parts, which cannot be committed twice.
+    pub fn for_parts(condition: &Condition) -> Result<Self> {
+        Ok(Self { is_needed: *condition != Condition::Always, ..Self::always()? })
     }
 
     /// A mark in any case.
     pub fn always() -> Result<Self> {
-        Ok(Self(Some(wharf_support::unique_id()?)))
+        Ok(Self::known(&wharf_support::unique_id()?))
+    }
+
+    /// The mark that [`Stamp::as_str`] gave.
+    pub fn known(mark: &str) -> Self {
+        Self { mark: (!mark.is_empty()).then(|| mark.to_owned()), is_needed: true }
+    }
+
+    /// The mark, which is empty if there is none.
+    pub fn as_str(&self) -> &str {
+        self.mark.as_deref().unwrap_or("")
+    }
+
+    fn is_on<D: Dialect>(&self, object: &Response) -> bool {
+        self.mark.is_some()
+            && object.header(&format!("{}{STAMP}", D::METADATA_PREFIX)) == self.mark.as_deref()
     }
 }
 
 impl<D: Dialect> Cloud<D> {
+    /// The object at `path`, if it has `stamp`.
+    pub async fn stamped(&self, path: &Path, stamp: &Stamp) -> Result<Option<Stat>> {
+        let object = found(self.head(path).await)?.filter(|object| stamp.is_on::<D>(object));
+        object.map(|object| self.describe(&object, None)).transpose()
+    }
+
     /// Publishes `body` in one request.
     pub async fn put(
         &self,
@@ -76,12 +109,10 @@ impl<D: Dialect> Cloud<D> {
         let current = match self.head(&path).await {
             Ok(reply) => {
                 let stat = self.describe(&reply, None)?;
-                let mark = reply.header(&format!("{}{STAMP}", D::METADATA_PREFIX));
-                let is_ours = match &stamp.0 {
-                    Some(ours) => mark == Some(ours),
-                    None => expected.is_some() && stat.version() == expected.as_ref(),
-                };
-                if is_ours {
+                let is_expected = *condition == Condition::Always
+                    && expected.is_some()
+                    && stat.version() == expected.as_ref();
+                if stamp.is_on::<D>(&reply) || is_expected {
                     return Ok(stat);
                 }
                 if stat.is_dir() {

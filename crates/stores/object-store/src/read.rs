@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 use wharf_core::backend::{Download, ReadOptions};
 use wharf_core::{Error, ErrorKind, Path, Result, Stat};
+use wharf_support::digest;
 use wharf_support::http::{Response, is_void, range_header};
 
 use crate::cloud::is_missing_key;
@@ -13,26 +14,26 @@ use crate::{Cloud, Dialect, Request};
 impl<D: Dialect> Cloud<D> {
     /// See [`Backend::read`](wharf_core::backend::Backend::read).
     pub async fn read(&self, path: &Path, options: ReadOptions) -> Result<Download> {
-        let Download { stat, body, .. } = match self.get(path, &options).await {
+        let Download { stat, mut body, .. } = match self.get(path, &options).await {
             Err(error) if is_missing_key(&error) => {
                 let is_dir = self.has_keys(path).await.unwrap_or(false);
                 return Err(if is_dir { ErrorKind::IsADirectory.into() } else { error });
             }
             download => download?,
         };
-        // Without a version, the rest could come from another file.
-        let Some(version) = stat.version().cloned() else { return Ok(Download::new(stat, body)) };
-        let (cloud, path) = (self.clone(), path.clone());
-        let reopen = move |rest: Range<u64>| {
-            let (cloud, path) = (cloud.clone(), path.clone());
-            let options = ReadOptions::new(rest, Some(version.clone()));
-            async move { Ok(cloud.get(&path, &options).await?.body) }
-        };
         let range = options.range.clamp(stat.size());
-        Ok(Download::new(
-            stat,
-            wharf_support::resuming(body, range, self.client().backoff(), reopen),
-        ))
+        let checksum = stat.checksum().filter(|_| range == (0..stat.size())).cloned();
+        // Without a version, the rest could come from another file.
+        if let Some(version) = stat.version().cloned() {
+            let (cloud, path) = (self.clone(), path.clone());
+            let reopen = move |rest: Range<u64>| {
+                let (cloud, path) = (cloud.clone(), path.clone());
+                let options = ReadOptions::new(rest, Some(version.clone()));
+                async move { Ok(cloud.get(&path, &options).await?.body) }
+            };
+            body = wharf_support::resuming(body, range, self.client().backoff(), reopen);
+        }
+        Ok(Download::new(stat, checksum.into_iter().fold(body, digest::verified)))
     }
 
     async fn get(&self, path: &Path, options: &ReadOptions) -> Result<Download> {
@@ -40,10 +41,11 @@ impl<D: Dialect> Cloud<D> {
         if is_void(options.range) {
             return self.nothing(path, options).await;
         }
-        let mut request = self.pinned(Request::get(path), options.version.as_ref())?;
-        if let Some(range) = range_header(options.range) {
-            request = request.header("range", range)?;
-        }
+        let request = self.pinned(Request::get(path), options.version.as_ref())?;
+        let request = match range_header(options.range) {
+            Some(range) => request.header("range", range)?,
+            None => self.with_checksum(request)?,
+        };
         let reply = match self.open(&request).await {
             Err(error) if error.code() == Some("InvalidRange") => {
                 return self.nothing(path, options).await;

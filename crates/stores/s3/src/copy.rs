@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use wharf_core::backend::{Condition, CopySource, Identity, PropertyUpdate, WriteOptions};
-use wharf_core::{ErrorKind, Path, Result};
+use wharf_core::{ErrorKind, Path, Result, Stat};
 use wharf_object_store::s3_api::{LIMITS, Multipart};
 use wharf_object_store::{Cloud, Request, Stamp, copy_in_parts};
 use wharf_support::PendingUpload;
@@ -34,7 +34,7 @@ pub(crate) async fn copy(
     source: &CopySource,
     request: Request,
     options: &WriteOptions,
-) -> Result<()> {
+) -> Result<Stat> {
     let from = |request: Request| {
         let name = format!("/{}/{}", source.identity().root(), encode_path(source.path().as_str()));
         request
@@ -42,9 +42,10 @@ pub(crate) async fn copy(
             .header("x-amz-copy-source", name)?
             .pinned("x-amz-copy-source-if-match", source.stat().version())
     };
-    let stamp = Stamp::new(&options.condition)?;
-    let mut request = describing(request, options, &stamp)?;
     let size = source.stat().size();
+    let stamp =
+        if size <= MAX_SINGLE_COPY { Stamp::new } else { Stamp::for_parts }(&options.condition)?;
+    let mut request = describing(request, options, &stamp)?;
     if size <= MAX_SINGLE_COPY {
         request
             .headers
@@ -53,7 +54,7 @@ pub(crate) async fn copy(
         let request = from(request)?
             .header("x-amz-metadata-directive", "REPLACE")?
             .expecting("CopyObjectResult");
-        return cloud.publish(request, size, &options.condition, &stamp, None).await.map(drop);
+        return cloud.publish(request, size, &options.condition, &stamp, None).await;
     }
     let upload = Arc::new(Multipart::begin(cloud, request, &options.condition, stamp).await?);
     let (from, parts) = (&from, &upload);

@@ -4,8 +4,8 @@ use http::{Method, StatusCode};
 use object_store::aws::{AwsAuthorizer, AwsCredential};
 use wharf_aws_auth::{Keys, Session};
 use wharf_core::backend::async_trait;
-use wharf_core::{Error, ErrorKind, Path, Result};
-use wharf_object_store::{Dialect, Failure, Page, PageQuery, Request, s3_api};
+use wharf_core::{Algorithm, Checksum, Error, ErrorKind, Path, Result};
+use wharf_object_store::{Dialect, Failure, Page, PageQuery, Request, checksum, s3_api};
 use wharf_support::http::{Client, Response, Settings, parse_endpoint};
 use wharf_support::lock;
 
@@ -14,6 +14,13 @@ use crate::address::Address;
 const MAX_KEY: usize = 1024;
 /// A larger body is covered only by its signed `Content-MD5`, which saves hashing it twice.
 const MAX_SIGNED_BODY: usize = 64 << 10;
+const CHECKSUMS: &[(&str, Algorithm)] = &[
+    ("x-amz-checksum-crc64nvme", Algorithm::Crc64Nvme),
+    ("x-amz-checksum-crc32c", Algorithm::Crc32c),
+    ("x-amz-checksum-crc32", Algorithm::Crc32),
+    ("x-amz-checksum-sha256", Algorithm::Sha256),
+    ("x-amz-checksum-sha1", Algorithm::Sha1),
+];
 
 #[derive(Debug)]
 pub(crate) struct S3Dialect {
@@ -111,5 +118,19 @@ impl Dialect for S3Dialect {
 
     fn parse_page(&self, body: &[u8]) -> Result<Page> {
         s3_api::parse_page(body)
+    }
+
+    /// The checksum in a reply to a range is that of the range.
+    fn checksum_in(&self, reply: &Response) -> Option<Checksum> {
+        let is_whole = reply.status() == StatusCode::OK
+            && reply.header("x-amz-checksum-type") != Some("COMPOSITE");
+        let mut given = CHECKSUMS
+            .iter()
+            .filter_map(|(name, algorithm)| checksum(*algorithm, reply.header(name)?));
+        given.next().filter(|_| is_whole)
+    }
+
+    fn checksum_request(&self) -> Option<(&str, &str)> {
+        Some(("x-amz-checksum-mode", "ENABLED"))
     }
 }

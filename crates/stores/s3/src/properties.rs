@@ -20,7 +20,7 @@ pub(crate) fn describing(
     stamp: &Stamp,
 ) -> Result<Request> {
     check_tags(&options.tags)?;
-    let metadata = stored_metadata(&options.properties.metadata, stamp, MAX_METADATA, header_name)?;
+    let metadata = stored_metadata(&options.properties, stamp, MAX_METADATA, header_name)?;
     let request = with_content_headers(request, "", &options.properties)?;
     tags::with_header(
         with_metadata::<S3Dialect>(request, &metadata)?,

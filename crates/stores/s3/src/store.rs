@@ -1,13 +1,14 @@
 use std::time::Duration;
 
 use wharf_core::backend::{
-    Backend, Body, CopySource, Download, Identity, ListOptions, Listing, Lookup, PartLimits,
-    PropertyUpdate, ReadOptions, SignedAccess, Upload, WriteOptions, async_trait,
+    Backend, Body, CopySource, Download, Identity, ListOptions, Listing, Lookup, OpenUploads, Part,
+    PartLimits, PropertyUpdate, ReadOptions, Reopened, SignedAccess, Upload, WriteOptions,
+    async_trait,
 };
 use wharf_core::{
     Capabilities, Capability, Error, Metadata, Path, Permissions, Result, Stat, Version,
 };
-use wharf_object_store::s3_api::{LIMITS, Multipart};
+use wharf_object_store::s3_api::{self, LIMITS, Multipart};
 use wharf_object_store::{Cloud, Dialect, Request, Stamp};
 
 use crate::acl::Acl;
@@ -94,11 +95,31 @@ impl Backend for S3 {
     }
 
     async fn begin_upload(&self, path: &Path, options: &WriteOptions) -> Result<Box<dyn Upload>> {
-        let (request, stamp) = self.put(path, options)?;
+        self.cloud.check_name(path)?;
+        let stamp = Stamp::for_parts(&options.condition)?;
+        let request = describing(Request::put(path), options, &stamp)?;
         Ok(Box::new(Multipart::begin(&self.cloud, request, &options.condition, stamp).await?))
     }
 
-    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<()> {
+    async fn reopen_upload(
+        &self,
+        path: &Path,
+        options: &WriteOptions,
+        token: &str,
+        parts: &[Part],
+    ) -> Result<Reopened> {
+        Multipart::reopen(&self.cloud, path, &options.condition, token, parts).await
+    }
+
+    fn list_uploads(&self, dir: &Path) -> OpenUploads {
+        s3_api::list_uploads(&self.cloud, dir)
+    }
+
+    async fn abort_upload(&self, path: &Path, token: &str) -> Result<()> {
+        s3_api::abort_upload(&self.cloud, path, token).await
+    }
+
+    async fn copy(&self, source: &CopySource, to: &Path, options: &WriteOptions) -> Result<Stat> {
         if source.identity().service() != self.identity.service() {
             return Err(Error::unsupported("direct copies from another service"));
         }

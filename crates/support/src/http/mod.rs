@@ -22,7 +22,7 @@ pub use self::range::{is_void, range_header};
 pub use self::response::Response;
 pub use self::settings::{Settings, parse_endpoint};
 pub use self::text::{encode, encode_path, parse_time};
-use crate::{Backoff, Contact, PerRuntime};
+use crate::{Backoff, Contact, Pace, PerRuntime};
 
 /// How long a first request with a body may take before the endpoint is probed.
 const PROBE_AFTER: Duration = Duration::from_secs(2);
@@ -88,9 +88,10 @@ impl Client {
         let probe = (size > 0).then(|| url.join("/").ok()).flatten();
         let mut request = reqwest::Request::new(head.method, url);
         *request.headers_mut() = head.headers;
-        *request.body_mut() = Some(match size <= PIECE as u64 {
-            true => body.into_bytes().await?.into(),
-            false => watched(body, activity.clone()),
+        *request.body_mut() = Some(match Pace::current().filter(|_| size > 0) {
+            Some(pace) => watched(pace.slow(body), activity.clone()),
+            None if size <= PIECE as u64 => body.into_bytes().await?.into(),
+            None => watched(body, activity.clone()),
         });
 
         let patience = idle.saturating_add(draining);

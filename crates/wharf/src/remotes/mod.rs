@@ -5,10 +5,9 @@ mod pfio;
 mod source;
 mod wharf_toml;
 
-use std::path::PathBuf;
-
 use wharf_core::{Error, ErrorKind, Options, Result};
 use wharf_fs::Buffering;
+use wharf_support::folders::variable;
 
 use self::source::Source;
 use crate::{Url, registry};
@@ -92,8 +91,4 @@ fn find(name: &str, names: &mut Vec<String>) -> Result<Option<Remote>> {
     let file = ini::Ini::parse(&source)?;
     names.extend(file.section_names().map(str::to_ascii_lowercase));
     file.section(name).map(|section| pfio::remote(&source, &section)).transpose()
-}
-
-fn variable(name: &str) -> Option<PathBuf> {
-    std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from)
 }

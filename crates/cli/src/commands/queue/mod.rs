@@ -8,7 +8,7 @@ use super::{Common, Outcome};
 use crate::args::queue::{Command, Consumer, Named};
 use crate::failure::Failure;
 use crate::output::Output;
-use crate::settings;
+use crate::settings::{self, Side};
 
 pub async fn run(command: Command, common: &Common) -> Outcome {
     match command {
@@ -31,11 +31,7 @@ pub async fn run(command: Command, common: &Common) -> Outcome {
 }
 
 fn share<const N: usize>(common: &Common, urls: [&str; N]) -> Result<[Options; N], Failure> {
-    settings::share(
-        &common.options,
-        wharf::queue_option_names,
-        urls.map(|url| (url, Options::new())),
-    )
+    settings::share(&common.options, urls.map(Side::queue))
 }
 
 async fn open(Named { url }: &Named, common: &Common) -> Result<Queue, Failure> {

@@ -48,16 +48,7 @@ pub fn parse_page(body: &[u8]) -> Result<Page> {
             "the service cut the listing short and gave no way to go on",
         ));
     }
-    // A server that ignores the request for encoding does not claim it.
-    let is_encoded = document.encoding_type.as_deref() == Some("url");
-    let object = |key: String, stat| {
-        let key = if is_encoded {
-            percent_decode_str(&key.replace('+', " ")).collect()
-        } else {
-            key.into_bytes()
-        };
-        Object { key, stat }
-    };
+    let object = |key, stat| Object { key: decoded(key, document.encoding_type.as_deref()), stat };
     let files = document.contents.into_iter().map(|file| {
         let stat = Stat::file(file.size)
             .with_modified(file.last_modified.as_deref().and_then(parse_time))
@@ -66,6 +57,15 @@ pub fn parse_page(body: &[u8]) -> Result<Page> {
     });
     let dirs = document.common_prefixes.into_iter().map(|dir| object(dir.prefix, Stat::dir()));
     Ok(Page { objects: files.chain(dirs).collect(), next })
+}
+
+/// A server that ignores the request for encoding does not claim it.
+pub(super) fn decoded(key: String, encoding: Option<&str>) -> Vec<u8> {
+    if encoding == Some("url") {
+        percent_decode_str(&key.replace('+', " ")).collect()
+    } else {
+        key.into_bytes()
+    }
 }
 
 #[cfg(test)]

@@ -4,8 +4,8 @@ use std::sync::Mutex;
 use http::Method;
 use md5::{Digest, Md5};
 use serde::Deserialize;
-use wharf_core::backend::{Body, Condition, Part, PartLimits, Upload, async_trait};
-use wharf_core::{Error, ErrorKind, Result, Stat, Version};
+use wharf_core::backend::{Body, Condition, Part, PartLimits, Reopened, Upload, async_trait};
+use wharf_core::{Error, ErrorKind, Path, Result, Stat, Version};
 use wharf_support::lock;
 
 use crate::{Cloud, Dialect, Request, Stamp, version, xml};
@@ -25,7 +25,69 @@ pub struct Multipart<D> {
     parts: Mutex<BTreeMap<u32, (Version, u64)>>,
 }
 
+/// An upload as text: its stamp, a `:`, and the service's id.
+pub(super) struct Token<'a> {
+    stamp: Stamp,
+    id: &'a str,
+}
+
+impl<'a> Token<'a> {
+    pub fn unstamped(id: &str) -> String {
+        format!(":{id}")
+    }
+
+    fn parse(text: &'a str) -> Result<Self> {
+        let (stamp, id) =
+            text.split_once(':').filter(|(_, id)| !id.is_empty()).ok_or(ErrorKind::NotFound)?;
+        Ok(Self { stamp: Stamp::known(stamp), id })
+    }
+}
+
+/// See [`Backend::abort_upload`](wharf_core::backend::Backend::abort_upload).
+pub async fn abort_upload<D: Dialect>(cloud: &Cloud<D>, path: &Path, token: &str) -> Result<()> {
+    Multipart::named(cloud, path, &Condition::Always, token)?.abort().await
+}
+
 impl<D: Dialect> Multipart<D> {
+    fn named(cloud: &Cloud<D>, path: &Path, condition: &Condition, token: &str) -> Result<Self> {
+        let (Token { stamp, id }, condition) = (Token::parse(token)?, condition.clone());
+        Ok(Self {
+            cloud: cloud.clone(),
+            key: path.to_string(),
+            id: id.to_owned(),
+            condition,
+            stamp,
+            parts: Mutex::default(),
+        })
+    }
+
+    /// See [`Backend::reopen_upload`](wharf_core::backend::Backend::reopen_upload).
+    pub async fn reopen(
+        cloud: &Cloud<D>,
+        path: &Path,
+        condition: &Condition,
+        token: &str,
+        parts: &[Part],
+    ) -> Result<Reopened> {
+        let upload = Self::named(cloud, path, condition, token)?;
+        let mut held = match super::unfinished::parts(cloud, upload.request(Method::GET)).await {
+            Err(error) if error.code() == Some("NoSuchUpload") => {
+                return Ok(Reopened::Published(
+                    cloud.stamped(path, &upload.stamp).await?.ok_or(ErrorKind::NotFound)?,
+                ));
+            }
+            held => held?,
+        };
+        let mut kept = Vec::new();
+        for part in parts {
+            if let Some(found) = held.remove(&part.index).filter(|(_, size)| *size == part.size()) {
+                lock(&upload.parts).insert(part.index, found);
+                kept.push(part.clone());
+            }
+        }
+        Ok(Reopened::Open(Box::new(upload), kept))
+    }
+
     /// `described` names the key, and has the headers of the object to be.
     pub async fn begin(
         cloud: &Cloud<D>,
@@ -96,6 +158,10 @@ impl<D: Dialect> Upload for Multipart<D> {
             Err(error) if error.code() != Some("NoSuchUpload") => Err(error),
             _ => Ok(()),
         }
+    }
+
+    fn keep(&self) -> Option<String> {
+        Some(format!("{}:{}", self.stamp.as_str(), self.id))
     }
 }
 

@@ -1,0 +1,136 @@
+//! `cp`, `mv` and `sync`.
+
+mod print;
+
+use wharf::prelude::*;
+use wharf::transfer::{SyncTo, Transfer, WorkFrom};
+use wharf::{Error, ErrorKind, Node, Queue};
+
+use self::print::{Printer, Verb};
+use super::{Common, Outcome, interrupted};
+use crate::args::transfer as args;
+use crate::failure::Failure;
+use crate::settings::{self, Side};
+
+const COPY: Verb = Verb { plain: "copy", past: "copied" };
+const MOVE: Verb = Verb { plain: "move", past: "moved" };
+const PLAN: Verb = Verb { plain: "plan", past: "planned" };
+
+/// Gives a `Transfer` or a `SyncTo` the shared flags, the printer and Ctrl-C.
+macro_rules! configured {
+    ($builder:expr, $args:expr, $printer:expr) => {{
+        let (mut builder, args, printer) = ($builder, $args, $printer.clone());
+        builder =
+            args.include.iter().fold(builder, |builder, glob| builder.include(&glob.to_string()));
+        builder =
+            args.exclude.iter().fold(builder, |builder, glob| builder.exclude(&glob.to_string()));
+        builder = args
+            .concurrency
+            .into_iter()
+            .fold(builder, |builder, files| builder.concurrency(files.into()));
+        builder =
+            args.chunk_size.into_iter().fold(builder, |builder, size| builder.chunk_size(size));
+        builder = args.memory.into_iter().fold(builder, |builder, size| builder.memory(size));
+        builder = args.bandwidth.into_iter().fold(builder, |builder, rate| builder.bandwidth(rate));
+        builder = when(args.metadata, builder, |builder| builder.with_metadata());
+        builder = when(args.tags, builder, |builder| builder.with_tags());
+        builder = when(args.dry_run, builder, |builder| builder.dry_run());
+        builder = when(!args.no_resume, builder, |builder| builder.resume());
+        builder.on_event(move |event| printer.show(event)).cancel_on(interrupted()?)
+    }};
+}
+
+fn when<T>(condition: bool, value: T, change: impl FnOnce(T) -> T) -> T {
+    if condition { change(value) } else { value }
+}
+
+pub async fn cp(args::Cp { transfer: args, machines }: args::Cp, common: &Common) -> Outcome {
+    let Opened { source, target, queues } =
+        open(COPY, &args.shared, args.recursive, &machines, common).await?;
+    let printer = Printer::new(
+        if machines.plan_to.is_some() { PLAN } else { COPY },
+        &args.shared,
+        common.quiet,
+    );
+    let copy = configured!(guarded(source.copy_to(target), &args), &args.shared, printer);
+    printer.finish(match queues.split_first() {
+        None => copy.await,
+        Some((queue, _)) if machines.plan_to.is_some() => copy.plan_to(queue).await,
+        Some((queue, dead_letters)) => {
+            let queue = machines.lease.into_iter().fold(queue.clone(), Queue::with_lease);
+            let worker = dead_letters.iter().fold(copy.work_from(&queue), WorkFrom::dead_letter);
+            when(machines.follow, worker, WorkFrom::follow).await
+        }
+    })
+}
+
+pub async fn mv(args: args::Transfer, common: &Common) -> Outcome {
+    let Opened { source, target, .. } =
+        open(MOVE, &args.shared, args.recursive, &Default::default(), common).await?;
+    let printer = Printer::new(MOVE, &args.shared, common.quiet);
+    printer.finish(configured!(guarded(source.move_to(target), &args), &args.shared, printer).await)
+}
+
+pub async fn sync(args: args::Sync, common: &Common) -> Outcome {
+    let Opened { source, target, .. } =
+        open(COPY, &args.shared, true, &Default::default(), common).await?;
+    let printer = Printer::new(COPY, &args.shared, common.quiet);
+    let mut sync = args.max_delete.into_iter().fold(source.sync_to(target), SyncTo::max_deletions);
+    sync = when(args.delete, sync, SyncTo::delete);
+    sync = when(args.checksum, sync, SyncTo::checksum);
+    sync = when(args.only_if_newer, sync, SyncTo::only_if_newer);
+    sync = when(args.no_journal, sync, SyncTo::without_journal);
+    printer.finish(configured!(sync, &args.shared, printer).await)
+}
+
+fn guarded(transfer: Transfer, args: &args::Transfer) -> Transfer {
+    transfer.if_exists(match args.if_exists {
+        args::IfExists::Overwrite => IfExists::Overwrite,
+        args::IfExists::Skip => IfExists::Skip,
+        args::IfExists::Fail => IfExists::Fail,
+    })
+}
+
+struct Opened {
+    source: Node,
+    target: Node,
+    /// The queue of the work, and then that of dead letters, as far as they are given.
+    queues: Vec<Queue>,
+}
+
+async fn open(
+    verb: Verb,
+    args: &args::Shared,
+    recursive: bool,
+    machines: &args::Machines,
+    common: &Common,
+) -> Result<Opened, Failure> {
+    let urls: Vec<_> = [&machines.plan_to, &machines.work_from, &machines.dead_letter]
+        .into_iter()
+        .flatten()
+        .collect();
+    let mut sides = vec![
+        Side::store(&args.src).with(&args.src_opt)?,
+        Side::store(&args.dst).with(&args.dst_opt)?,
+    ];
+    for url in &urls {
+        sides.push(Side::queue(url).with(&machines.queue_opt)?);
+    }
+    let options = settings::share_among(&common.options, &sides)?;
+    let source =
+        when(recursive, wharf::open(&args.src).options(&options[0]), |open| open.prefer_dir())
+            .await?;
+    let target = match &source {
+        Node::File(_) => wharf::destination(&args.dst).options(&options[1]).await?,
+        Node::Dir(_) if recursive => wharf::dir(&args.dst).options(&options[1]).await?.into(),
+        Node::Dir(dir) => {
+            let error = Error::from(ErrorKind::IsADirectory).at(verb.plain, dir.url());
+            return Err(error.with_hint(format!("add -r to {} its contents", verb.plain)).into());
+        }
+    };
+    let mut queues = Vec::new();
+    for (url, options) in urls.into_iter().zip(&options[2..]) {
+        queues.push(wharf::queue(url).options(options).await?);
+    }
+    Ok(Opened { source, target, queues })
+}

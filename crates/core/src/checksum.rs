@@ -1,0 +1,75 @@
+use std::fmt;
+
+/// A way to sum up a file's content.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// CRC-32, as in zip and gzip.
+    Crc32,
+    /// CRC-32 with Castagnoli's polynomial.
+    Crc32c,
+    /// CRC-64 as NVMe defines it.
+    Crc64Nvme,
+    /// MD5.
+    Md5,
+    /// SHA-1.
+    Sha1,
+    /// SHA-256.
+    Sha256,
+}
+
+impl Algorithm {
+    /// The length of its digest in bytes.
+    pub fn size(self) -> usize {
+        match self {
+            Self::Crc32 | Self::Crc32c => 4,
+            Self::Crc64Nvme => 8,
+            Self::Md5 => 16,
+            Self::Sha1 => 20,
+            Self::Sha256 => 32,
+        }
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// A digest of a whole file. It is shown as `algorithm:hex`.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Checksum {
+    algorithm: Algorithm,
+    digest: Box<[u8]>,
+}
+
+impl Checksum {
+    /// `None` if `digest` is not as long as the algorithm's. A CRC is big-endian.
+    pub fn new(algorithm: Algorithm, digest: &[u8]) -> Option<Self> {
+        (digest.len() == algorithm.size()).then(|| Self { algorithm, digest: digest.into() })
+    }
+
+    /// How it was computed.
+    pub fn algorithm(&self) -> Algorithm {
+        self.algorithm
+    }
+
+    /// The digest.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.digest
+    }
+}
+
+impl fmt::Display for Checksum {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:", self.algorithm)?;
+        self.digest.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
+    }
+}
+
+impl fmt::Debug for Checksum {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

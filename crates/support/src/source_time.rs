@@ -1,0 +1,42 @@
+//! How [`Properties::source_modified`](wharf_core::Properties::source_modified) is kept in metadata.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+/// The name that it has there.
+pub const NAME: &str = "wharfmtime";
+
+/// Seconds since 1970 with nine decimals, and a `-` for earlier times.
+pub fn to_text(time: SystemTime) -> String {
+    let (sign, since) = match time.duration_since(UNIX_EPOCH) {
+        Ok(after) => ("", after),
+        Err(before) => ("-", before.duration()),
+    };
+    format!("{sign}{}.{:09}", since.as_secs(), since.subsec_nanos())
+}
+
+/// `None` for any text that [`to_text`] does not give.
+pub fn from_text(text: &str) -> Option<SystemTime> {
+    let (seconds, nanos) = text.strip_prefix('-').unwrap_or(text).split_once('.')?;
+    let nanos = nanos.parse().ok().filter(|value| nanos.len() == 9 && *value < 1_000_000_000)?;
+    let since = Duration::new(seconds.parse().ok()?, nanos);
+    if text.starts_with('-') {
+        UNIX_EPOCH.checked_sub(since)
+    } else {
+        UNIX_EPOCH.checked_add(since)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_come_back_and_other_text_is_no_time() {
+        for text in ["0.000000000", "3786825600.700000000", "-1.000000001"] {
+            assert_eq!(to_text(from_text(text).unwrap()), text);
+        }
+        for text in ["", "1", "1.5", "--1.000000000", "18446744073709551615.999999999"] {
+            assert_eq!(from_text(text), None, "{text}");
+        }
+    }
+}

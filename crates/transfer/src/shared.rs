@@ -1,0 +1,115 @@
+//! What all files of a transfer share.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+
+use wharf_core::backend::{Backend, Place};
+use wharf_core::{Capability, Report};
+use wharf_support::{Budget, Cleanup, Pace, Share, lock};
+
+use crate::Event;
+use crate::settings::Settings;
+use crate::state::{Journal, State};
+use crate::sync::Spool;
+
+/// The most that is on its way, and so lost to a kill, in a transfer that can be resumed.
+const AT_RISK: u64 = 128 << 20;
+/// Under a bandwidth limit, how many seconds' worth is on its way. With more, connections would
+/// wait for their turn until the server closed them.
+const PACED_SECONDS: u64 = 4;
+
+pub(crate) struct Shared {
+    pub settings: Settings,
+    pub from: Arc<dyn Backend>,
+    pub to: Arc<dyn Backend>,
+    /// Where the source and the target really are.
+    pub places: (Place, Place),
+    pub is_tree: bool,
+    /// The target directory had nothing in it, so no file needs looking for.
+    pub target_was_empty: bool,
+    /// Set once the target's credentials prove unable to read the source.
+    pub direct_is_denied: AtomicBool,
+    pub pace: Option<Pace>,
+    pub state: Option<State>,
+    pub journal: Option<Journal>,
+    /// What cannot be written until a sync has deleted what is in its way.
+    pub blocked: Mutex<Option<Spool>>,
+    pub tally: Tally,
+    memory: Budget,
+    in_flight: Budget,
+}
+
+/// What outlives a transfer that is cancelled.
+#[derive(Clone, Default)]
+pub(crate) struct Tally {
+    pub report: Arc<Mutex<Report>>,
+    pub cleanup: Cleanup,
+}
+
+impl Shared {
+    pub fn new(
+        settings: Settings,
+        [from, to]: [Arc<dyn Backend>; 2],
+        places: (Place, Place),
+        tally: Tally,
+    ) -> Self {
+        let paced = settings.bandwidth.map(|rate| rate.saturating_mul(PACED_SECONDS));
+        let at_risk = (settings.resume && to.part_limits().is_some()).then_some(AT_RISK);
+        Self {
+            memory: Budget::new(settings.memory),
+            in_flight: Budget::new(paced.into_iter().chain(at_risk).min().unwrap_or(u64::MAX)),
+            pace: settings.bandwidth.map(Pace::new),
+            state: State::at(settings.state_dir.clone()),
+            is_tree: false,
+            target_was_empty: false,
+            direct_is_denied: AtomicBool::new(false),
+            journal: None,
+            blocked: Mutex::default(),
+            settings,
+            from,
+            to,
+            places,
+            tally,
+        }
+    }
+
+    /// Waits until `size` more bytes may be on their way, holding `memory`.
+    pub async fn reserve(&self, size: u64, memory: u64) -> [Share; 2] {
+        [self.in_flight.take(size).await, self.memory.take(memory).await]
+    }
+
+    /// Counts a result, and tells the listeners.
+    pub fn conclude(&self, result: Event) {
+        {
+            let mut report = lock(&self.tally.report);
+            match &result {
+                Event::Done { size, .. } | Event::Planned { size, .. } => {
+                    report.add_completed(*size)
+                }
+                Event::Skipped { .. } => report.add_skipped(),
+                Event::Deleted { .. } => report.add_deleted(),
+                Event::Failed { error, .. } => report.add_failure(error.clone()),
+                Event::Found { .. }
+                | Event::Listed
+                | Event::Progress { .. }
+                | Event::Resumed { .. } => {}
+            }
+        }
+        self.settings.emit(|| result);
+    }
+
+    pub fn has_failed(&self) -> bool {
+        lock(&self.tally.report).failed() > 0
+    }
+}
+
+/// Whether a file of this store can be edited and keep its version, or has none.
+pub(crate) fn changes_in_place(store: &dyn Backend) -> bool {
+    store.capabilities().has(Capability::Hierarchy)
+        || !store.capabilities().has(Capability::Versions)
+}
+
+/// Whether reading this store again costs no network.
+pub(crate) fn is_disk(store: &dyn Backend) -> bool {
+    store.part_limits().is_some_and(|limits| !limits.buffered)
+}

@@ -1,0 +1,151 @@
+//! The pairs of files that are known to need no copy.
+//!
+//! A run appends its rows to a log, which is merged into the [`Table`] at its end, or at the start
+//! of the next. A row that a crash tore or spoilt matches no pair.
+
+use std::fs::{self, File};
+use std::io::{self, Seek, Write};
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::SystemTime;
+
+use wharf_core::Path;
+use wharf_support::digest::fingerprint;
+use wharf_support::lock;
+
+use super::State;
+use super::table::{self, HEADER, Table};
+
+/// How many rows of the log are held at once while it is merged.
+const MERGED_AT_ONCE: usize = 1 << 20;
+
+/// One pair, by the [marks](super::mark) of its two files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Record {
+    pub source: u64,
+    pub target: u64,
+    /// The CRC-64/NVME of the content, or zero if it is not known.
+    pub digest: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ending {
+    /// Keep what this run had a use for.
+    Prune,
+    Discard,
+}
+
+pub(crate) struct Journal {
+    state: State,
+    path: PathBuf,
+    /// Whether the target comes first in each row, so that both directions share one journal.
+    is_flipped: bool,
+    table: Mutex<Option<Table>>,
+    log: Mutex<Log>,
+}
+
+enum Log {
+    /// Nothing is created until there is something to remember.
+    Unopened,
+    /// Locked, so that one process at a time changes the journal.
+    Open(File),
+    Unusable,
+}
+
+impl Journal {
+    /// Blocks. The later calls touch only a few cached bytes each, and are made from async code.
+    pub fn open(state: State, key: u128, is_flipped: bool) -> Self {
+        let path = state.file(key, "journal");
+        let journal = Self {
+            state,
+            path,
+            is_flipped,
+            table: Mutex::default(),
+            log: Mutex::new(Log::Unopened),
+        };
+        if journal.log_path().exists() {
+            journal.with_log(|_| Ok(()));
+        }
+        *lock(&journal.table) = Table::open(&journal.path);
+        journal
+    }
+
+    fn log_path(&self) -> PathBuf {
+        self.path.with_extension("log")
+    }
+
+    fn with_log(&self, work: impl FnOnce(&mut File) -> io::Result<()>) {
+        let mut log = lock(&self.log);
+        let attempt = || {
+            if matches!(*log, Log::Unopened) {
+                *log = self.open_log()?.map_or(Log::Unusable, Log::Open);
+            }
+            if let Log::Open(file) = &mut *log { work(file) } else { Ok(()) }
+        };
+        if let Err(error) = attempt() {
+            self.state.warn(&error);
+            *log = Log::Unusable;
+        }
+    }
+
+    fn open_log(&self) -> io::Result<Option<File>> {
+        let Some(mut file) = self.state.claim(&self.log_path())? else { return Ok(None) };
+        self.merge(&file, None)?;
+        file.set_len(0)?;
+        file.rewind()?;
+        file.write_all(HEADER).map(|()| Some(file))
+    }
+
+    /// Moves the rows of `log` into the table, less those that `used` was not asked for.
+    fn merge(&self, log: &File, mut used: Option<Table>) -> io::Result<()> {
+        let mut rows = table::rows(log)?.peekable();
+        used = used.filter(Table::has_unused);
+        while rows.peek().is_some() || used.is_some() {
+            let (prune, new) = (used.is_some(), rows.by_ref().take(MERGED_AT_ONCE).collect());
+            Table::merge(
+                &self.path,
+                used.take().or_else(|| Table::open(&self.path)).as_ref(),
+                new,
+                prune,
+            )?;
+        }
+        Ok(())
+    }
+
+    pub fn recall(&self, path: &Path) -> Option<Record> {
+        let [_, first, second, digest] = lock(&self.table).as_mut()?.find(key(path))?;
+        let (source, target) = if self.is_flipped { (second, first) } else { (first, second) };
+        Some(Record { source, target, digest })
+    }
+
+    pub fn remember(&self, path: &Path, Record { source, target, digest }: Record) {
+        let (first, second) = if self.is_flipped { (target, source) } else { (source, target) };
+        self.with_log(|file| file.write_all(&table::encode([key(path), first, second, digest])));
+    }
+
+    /// Blocks.
+    pub fn end(&self, ending: Ending) {
+        let table = lock(&self.table).take();
+        if table.is_none() && matches!(*lock(&self.log), Log::Unopened) {
+            return;
+        }
+        self.with_log(|log| {
+            match ending {
+                Ending::Discard => drop(fs::remove_file(&self.path)),
+                Ending::Prune => {
+                    self.merge(log, table)?;
+                    // Its time says when it was last of use.
+                    let _ = File::options()
+                        .write(true)
+                        .open(&self.path)
+                        .and_then(|file| file.set_modified(SystemTime::now()));
+                }
+            }
+            fs::remove_file(self.log_path())
+        });
+    }
+}
+
+fn key(path: &Path) -> u64 {
+    fingerprint([path.as_str()]) as u64
+}

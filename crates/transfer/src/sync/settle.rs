@@ -1,0 +1,153 @@
+//! Deciding whether one file needs copying, with as few requests as will tell.
+
+use wharf_core::backend::{Backend, Lookup};
+use wharf_core::{Capability, Path, Result, Stat};
+use wharf_support::tree::found;
+
+use super::content::Pair;
+use super::verdict::{Memory, Side, Verdict, is_newer, judge};
+use super::{Existing, Rules};
+use crate::scan::FileWork;
+use crate::settings::Mode;
+use crate::shared::{Shared, changes_in_place};
+use crate::state::{Record, mark};
+use crate::{Job, SkipReason};
+
+fn side<'a>(store: &dyn Backend, stat: &'a Stat) -> Side<'a> {
+    Side { stat, store: store.capabilities() }
+}
+
+fn record(shared: &Shared, path: &Path, [source, target]: [&Stat; 2], digest: u64) -> Record {
+    Record {
+        source: mark(&*shared.from, path, source),
+        target: mark(&*shared.to, path, target),
+        digest,
+    }
+}
+
+fn recollect(
+    shared: &Shared,
+    path: &Path,
+    stats: [&Stat; 2],
+    remembered: Option<Record>,
+) -> Memory {
+    match remembered {
+        None => Memory::Nothing,
+        Some(known) if known == record(shared, path, stats, known.digest) => Memory::Agrees,
+        Some(_) => Memory::Outdated,
+    }
+}
+
+fn note(shared: &Shared, path: &Path, stats: [&Stat; 2], digest: u64) {
+    if let Some(journal) = shared.journal.as_ref().filter(|_| !shared.settings.dry_run) {
+        journal.remember(path, record(shared, path, stats, digest));
+    }
+}
+
+/// Whether the listings and the journal are enough to pass over a file.
+pub(crate) fn is_plainly_unchanged(shared: &Shared, work: &FileWork) -> bool {
+    let (Some(rules), Existing::Listed(target)) = (shared.settings.sync(), &work.existing) else {
+        return false;
+    };
+    let (path, source) = (work.entry.path(), work.entry.stat());
+    let memory = recollect(shared, path, [source, target], work.remembered);
+    if rules.checksum {
+        return memory == Memory::Agrees
+            && !changes_in_place(&*shared.from)
+            && !changes_in_place(&*shared.to);
+    }
+    let verdict = judge(side(&*shared.from, source), side(&*shared.to, target), memory);
+    if verdict == Verdict::Same && memory != Memory::Agrees {
+        note(shared, path, [source, target], 0);
+    }
+    matches!(verdict, Verdict::Identical | Verdict::Same) || memory == Memory::Agrees
+}
+
+/// Why the file need not be copied, if it need not.
+pub(crate) async fn reason_to_skip(
+    job: &Job,
+    existing: Existing,
+    remembered: Option<Record>,
+) -> Result<Option<SkipReason>> {
+    let (shared, path) = (&*job.shared, job.path());
+    let target = match existing {
+        Existing::Listed(stat) => Some(stat),
+        Existing::Unknown => {
+            found(shared.to.stat(job.target().path(), Lookup::File).await).map_err(job.writing())?
+        }
+        Existing::Missing => None,
+    };
+    let Some(target) = target.filter(Stat::is_file) else { return Ok(None) };
+    let stats = [job.stat(), &target];
+    let memory = recollect(shared, path, stats, remembered);
+    let rules = match shared.settings.mode {
+        Mode::Sync(rules) => rules,
+        Mode::Work(_) => Rules::default(),
+        _ => return Ok((memory == Memory::Agrees).then_some(SkipReason::AlreadyCopied)),
+    };
+    let mut pair = Pair::new(job, target.clone());
+    let digest = remembered
+        .map(|known| known.digest)
+        .filter(|digest| memory == Memory::Agrees && *digest != 0);
+    if let Some(digest) = digest.filter(|_| rules.checksum)
+        && pair.still_has(digest).await?
+    {
+        return Ok(Some(SkipReason::Unchanged));
+    }
+    let reason = decide(&mut pair, shared, rules, memory).await?;
+    if reason.is_some() {
+        note(shared, path, stats, pair.digest);
+    }
+    Ok(reason)
+}
+
+async fn decide(
+    pair: &mut Pair<'_>,
+    shared: &Shared,
+    rules: Rules,
+    memory: Memory,
+) -> Result<Option<SkipReason>> {
+    let (from, to) = (&*shared.from, &*shared.to);
+    if rules.only_if_newer {
+        pair.describe().await?;
+        if is_newer(side(to, &pair.stats[1]), side(from, &pair.stats[0])) {
+            return Ok(Some(SkipReason::Newer));
+        }
+    }
+    let by_time = |pair: &Pair| judge(side(from, &pair.stats[0]), side(to, &pair.stats[1]), memory);
+    let mut verdict = if rules.checksum { Verdict::CompareContent } else { by_time(pair) };
+    if verdict == Verdict::AskTimes {
+        pair.describe().await?;
+        verdict = by_time(pair);
+    }
+    let is_same = match verdict {
+        Verdict::Identical | Verdict::Same => true,
+        Verdict::Differs => false,
+        Verdict::AskTimes | Verdict::CompareContent => pair.has_one_content().await?,
+    };
+    Ok(is_same.then_some(SkipReason::Unchanged))
+}
+
+/// Notes a file that has just been copied.
+pub(crate) async fn remember(job: &Job) {
+    let shared = &*job.shared;
+    if shared.journal.is_none() {
+        return;
+    }
+    let is_told = |stat: &Stat| {
+        stat.version().is_some() || !shared.to.capabilities().has(Capability::Versions)
+    };
+    let (target, digest) = match job.written().filter(|(stat, _)| is_told(stat)) {
+        Some(written) => written,
+        None => match shared.to.stat(job.target().path(), Lookup::File).await {
+            Ok(stat) => (stat, job.written().map_or(0, |(_, digest)| digest)),
+            Err(_) => return,
+        },
+    };
+    let is_evident = shared.settings.sync().is_some_and(|rules| !rules.checksum)
+        && judge(side(&*shared.from, job.stat()), side(&*shared.to, &target), Memory::Nothing)
+            == Verdict::Identical;
+    if !is_evident {
+        note(shared, job.path(), [job.stat(), &target], digest);
+    }
+}
