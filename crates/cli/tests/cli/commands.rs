@@ -65,7 +65,7 @@ fn cp_and_mv_place_files_as_cp_does() {
     let planned = shell.ok("mv -r --dry-run d/sub other");
     assert!(planned.lines().any(|line| line.starts_with("b.txt -> file:///")), "{planned}");
     shell.ok("mv -r d other");
-    assert_eq!(shell.ok("ls ."), "into/\nother/\n");
+    assert_eq!(shell.ok("ls .").replace(".local/\n", ""), "into/\nother/\n");
 }
 
 #[test]

@@ -264,5 +264,5 @@ fn a_full_tmpfs_keeps_the_old_file_and_the_source() {
         .env("WHARF_STATE_DIR", shell.path("state"));
     let ran = Ran::from(command.output().unwrap());
     assert_eq!(ran.stdout, "1\n1\n1\nfull:\nlarge\nsmall\n\nsrc:\nlarge\nold\n", "{}", ran.stderr);
-    assert_eq!(ran.stderr.matches("No space left").count(), 3);
+    assert_eq!(ran.stderr.matches("/large: No space left").count(), 3, "{}", ran.stderr);
 }

@@ -50,6 +50,8 @@ pub struct WriteOptions {
     pub mode: Option<u32>,
     /// Success must mean that the file would survive a power cut.
     pub durable: bool,
+    /// The upload is to be [kept](super::Upload::keep), so a later run may have to recognise the file.
+    pub resumable: bool,
 }
 
 impl WriteOptions {

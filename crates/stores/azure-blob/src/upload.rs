@@ -28,7 +28,12 @@ pub(crate) struct AzureUpload {
 impl AzureUpload {
     /// Azure needs no request to start an upload.
     pub fn begin(cloud: &Cloud<AzureDialect>, path: &Path, options: &WriteOptions) -> Result<Self> {
-        Self::stamped(cloud, path, options, Stamp::for_parts(&options.condition)?)
+        Self::stamped(
+            cloud,
+            path,
+            options,
+            Stamp::for_parts(&options.condition, options.resumable)?,
+        )
     }
 
     fn stamped(

@@ -26,7 +26,8 @@ pub(crate) async fn begin(
     path: &Path,
     options: &WriteOptions,
 ) -> Result<Box<dyn Upload>> {
-    let stamp = Stamp::for_parts(&options.condition)?;
+    // A generation cannot be foreseen, so nothing else recognises the file after a lost reply.
+    let stamp = Stamp::for_parts(&options.condition, true)?;
     let request = described(&store.cloud, path, options, &stamp)?;
     if options.condition == Condition::Always {
         return Ok(Box::new(

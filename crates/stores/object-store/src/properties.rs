@@ -6,6 +6,7 @@ use wharf_core::{Error, Metadata, Properties, Result};
 use wharf_support::http::{Response, encode};
 use wharf_support::source_time;
 
+use crate::publish::Place;
 use crate::{Dialect, Request, Stamp, words};
 
 /// The metadata name that holds a write's [`Stamp`]. Users never see it.
@@ -114,9 +115,8 @@ pub fn stored_metadata(
             return Err(refuse("another name differs from it only in case"));
         }
     }
-    stored.extend(
-        stamp.mark.clone().filter(|_| stamp.is_needed).map(|stamp| (STAMP.to_owned(), stamp)),
-    );
+    let mark = |place| (stamp.place == place).then(|| stamp.as_str().to_owned());
+    stored.extend(mark(Place::Always).map(|mark| (STAMP.to_owned(), mark)));
     let mut size: usize = stored.iter().map(|(name, value)| name.len() + value.len()).sum();
     if size > max_bytes {
         return Err(Error::invalid_input(format!(
@@ -124,9 +124,7 @@ pub fn stored_metadata(
         )));
     }
     let time = properties.source_modified.map(source_time::to_text);
-    for (name, value) in
-        [(source_time::NAME, time), (STAMP, stamp.mark.clone().filter(|_| !stamp.is_needed))]
-    {
+    for (name, value) in [(STAMP, mark(Place::IfThereIsRoom)), (source_time::NAME, time)] {
         if let Some(value) = value.filter(|value| size + name.len() + value.len() <= max_bytes) {
             size += name.len() + value.len();
             stored.insert(name.to_owned(), value);

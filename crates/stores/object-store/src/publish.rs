@@ -18,9 +18,17 @@ use crate::{Cloud, Dialect, Request};
 /// losing to a rival, who may well have written the same bytes.
 #[derive(Clone, Debug, Default)]
 pub struct Stamp {
-    pub(crate) mark: Option<String>,
-    /// Whether the write must fail if its metadata leaves no room for the mark.
-    pub(crate) is_needed: bool,
+    mark: String,
+    pub(crate) place: Place,
+}
+
+/// Whether a [`Stamp`] goes in the metadata.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Place {
+    #[default]
+    Nowhere,
+    IfThereIsRoom,
+    Always,
 }
 
 impl Stamp {
@@ -29,29 +37,34 @@ impl Stamp {
         if *condition == Condition::Always { Ok(Self::default()) } else { Self::always() }
     }
 
-    /// A mark for an upload in parts, which cannot be committed twice.
-    pub fn for_parts(condition: &Condition) -> Result<Self> {
-        Ok(Self { is_needed: *condition != Condition::Always, ..Self::always()? })
+    /// A mark for an upload in parts, which cannot be committed twice. An unconditional one stores it
+    /// only if that `is_wanted`.
+    pub fn for_parts(condition: &Condition, is_wanted: bool) -> Result<Self> {
+        let place = match condition {
+            Condition::Always if is_wanted => Place::IfThereIsRoom,
+            Condition::Always => Place::Nowhere,
+            _ => Place::Always,
+        };
+        Ok(Self { mark: wharf_support::unique_id()?, place })
     }
 
     /// A mark in any case.
     pub fn always() -> Result<Self> {
-        Ok(Self::known(&wharf_support::unique_id()?))
+        Self::for_parts(&Condition::IfAbsent, true)
     }
 
     /// The mark that [`Stamp::as_str`] gave.
     pub fn known(mark: &str) -> Self {
-        Self { mark: (!mark.is_empty()).then(|| mark.to_owned()), is_needed: true }
+        Self { mark: mark.to_owned(), place: Place::IfThereIsRoom }
     }
 
     /// The mark, which is empty if there is none.
     pub fn as_str(&self) -> &str {
-        self.mark.as_deref().unwrap_or("")
+        &self.mark
     }
 
     fn is_on<D: Dialect>(&self, object: &Response) -> bool {
-        self.mark.is_some()
-            && object.header(&format!("{}{STAMP}", D::METADATA_PREFIX)) == self.mark.as_deref()
+        object.header(&format!("{}{STAMP}", D::METADATA_PREFIX)) == Some(&self.mark)
     }
 }
 

@@ -43,8 +43,7 @@ pub(crate) async fn copy(
             .pinned("x-amz-copy-source-if-match", source.stat().version())
     };
     let size = source.stat().size();
-    let stamp =
-        if size <= MAX_SINGLE_COPY { Stamp::new } else { Stamp::for_parts }(&options.condition)?;
+    let stamp = Stamp::new(&options.condition)?;
     let mut request = describing(request, options, &stamp)?;
     if size <= MAX_SINGLE_COPY {
         request

@@ -96,7 +96,7 @@ impl Backend for S3 {
 
     async fn begin_upload(&self, path: &Path, options: &WriteOptions) -> Result<Box<dyn Upload>> {
         self.cloud.check_name(path)?;
-        let stamp = Stamp::for_parts(&options.condition)?;
+        let stamp = Stamp::for_parts(&options.condition, options.resumable)?;
         let request = describing(Request::put(path), options, &stamp)?;
         Ok(Box::new(Multipart::begin(&self.cloud, request, &options.condition, stamp).await?))
     }

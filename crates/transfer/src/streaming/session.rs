@@ -41,10 +41,11 @@ fn may_pass(error: &Error) -> bool {
 
 impl Session {
     pub async fn open(job: &Job, stat: &Stat, plan: Plan) -> Result<Opened> {
-        let (shared, path, options) =
+        let (shared, path, mut options) =
             (&job.shared, job.target().path(), job.write_options(stat).await?);
         let (mut checkpoint, mut slot) = (Checkpoint::default(), None);
         if let Some(state) = shared.state.clone().filter(|_| shared.settings.resume) {
+            options.resumable = true;
             let place = shared.to.resolve(path).await?;
             checkpoint = Checkpoint {
                 place: [place.identity().service(), place.identity().root(), place.path().as_str()]
