@@ -9,6 +9,7 @@ const FOREIGN: &[&str] = &[
     "GOOGLE_",
     "HADOOP_",
     "IDENTITY_",
+    "RCLONE_",
     "S3_ENDPOINT",
     "SSH_AUTH_SOCK",
     "WHARF_TEST_",

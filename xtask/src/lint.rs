@@ -7,6 +7,7 @@ use crate::{emulators, install, tools_dir, workspace};
 
 const PYTHON_LINTERS: &[&str] = &["ruff==0.17.8", "mypy==2.5.0"];
 const PEER: &str = "tests/peer.py";
+const CONTENDERS: &str = "benches/peers.py";
 
 pub fn run() -> Result<()> {
     process::run(&mut cargo("fmt --all --check"))?;
@@ -24,9 +25,10 @@ pub fn run() -> Result<()> {
         command.current_dir(workspace());
         command
     };
-    process::run(linter("ruff").args(["check", "--no-cache", PEER]))?;
-    process::run(linter("ruff").args(["format", "--check", "--no-cache", PEER]))?;
+    process::run(linter("ruff").args(["check", "--no-cache", PEER, CONTENDERS]))?;
+    process::run(linter("ruff").args(["format", "--check", "--no-cache", PEER, CONTENDERS]))?;
     let mut mypy = linter("mypy");
-    mypy.args(["--strict", PEER, "--python-executable"]).arg(emulators::peer()?.join("python"));
+    mypy.args(["--strict", PEER, CONTENDERS, "--python-executable"])
+        .arg(emulators::peer()?.join("python"));
     process::run(mypy.arg("--cache-dir").arg(tools_dir().join("mypy-cache")))
 }

@@ -2,6 +2,7 @@
 #![allow(clippy::print_stdout, clippy::print_stderr, reason = "this is a command-line tool")]
 
 mod backend;
+mod bench;
 mod debian;
 mod emulators;
 mod environment;
@@ -30,6 +31,12 @@ enum Task {
         #[arg(last = true)]
         arguments: Vec<String>,
     },
+    /// Install the peers, and measure Wharf beside them. See `cargo xtask bench -- --help`
+    Bench {
+        /// Groups of benchmarks, and flags for their runner
+        #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
+        arguments: Vec<String>,
+    },
     /// Start the emulators, leave them running, and print their environment
     Up,
     /// Stop the emulators that `up` started
@@ -48,6 +55,7 @@ fn run() -> Result<()> {
     process::watch_for_interrupt()?;
     match Task::parse() {
         Task::Test { backend, arguments } => test::run(backend, &arguments),
+        Task::Bench { arguments } => bench::run(&arguments),
         Task::Up => up::up(),
         Task::Down => up::down(),
         Task::Lint => lint::run(),

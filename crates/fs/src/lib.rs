@@ -28,6 +28,7 @@ mod list;
 mod measure;
 mod node;
 mod properties;
+mod ranges;
 mod read;
 mod reader;
 mod remove;

@@ -7,3 +7,9 @@ pub fn unique_id() -> Result<String> {
         .map_err(|error| Error::new(ErrorKind::Other, format!("no random numbers: {error}")))?;
     Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
 }
+
+/// Whether `name` is one that Wharf gives a file while it is written.
+pub fn is_temp_name(name: &str) -> bool {
+    let middle = name.strip_prefix(".wharf-").and_then(|rest| rest.strip_suffix(".tmp"));
+    middle.is_some_and(|middle| middle.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-'))
+}

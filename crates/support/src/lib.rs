@@ -11,6 +11,7 @@
 //! ```
 
 mod budget;
+mod buffers;
 mod cleanup;
 mod contact;
 pub mod digest;
@@ -38,10 +39,11 @@ pub mod tree;
 mod upload;
 
 pub use budget::{Budget, Share};
+pub use buffers::Buffer;
 pub use cleanup::Cleanup;
 pub use contact::Contact;
 pub use encoding::Encoding;
-pub use id::unique_id;
+pub use id::{is_temp_name, unique_id};
 pub use items::{Items, Iter};
 pub use keys::list_keys;
 pub use op::Op;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, Wake, Waker};
 
 use tokio::runtime::{Builder, Handle, Runtime};
+use tokio::sync::Semaphore;
 use wharf_core::Result;
 
 use crate::{Cleanup, PerProcess};
@@ -76,6 +77,20 @@ pub async fn unblock<T: Send + 'static>(
     // The token outlives the result, which may own a temporary file that nobody waits for any more.
     let token = Cleanup::token();
     joined(tokio::task::spawn_blocking(move || (work(), token)).await.map(|(result, _)| result))
+}
+
+/// Like [`unblock`], for work that keeps a core busy. It takes turns, so the first to come ends first.
+pub async fn compute<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    static CORES: PerProcess<Arc<Semaphore>> = PerProcess::new();
+    let cores = CORES.get_or_try(|| {
+        Ok::<_, wharf_core::Error>(Arc::new(Semaphore::new(
+            std::thread::available_parallelism().map_or(2, Into::into),
+        )))
+    })?;
+    let turn = cores.clone().acquire_owned().await;
+    unblock(move || (work(), turn).0).await
 }
 
 #[cfg(test)]

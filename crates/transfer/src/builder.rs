@@ -148,9 +148,9 @@ macro_rules! transfer_options {
                 self
             }
 
-            /// Sets how many files are in progress at once. The default is 64.
+            /// Sets how many files are in progress at once. The default suits the two stores.
             pub fn concurrency(mut self, files: usize) -> Self {
-                self.request.settings.concurrency = files;
+                self.request.settings.concurrency = Some(files);
                 self
             }
 

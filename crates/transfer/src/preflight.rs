@@ -10,7 +10,7 @@ use wharf_support::runtime::unblock;
 use crate::settings::{Mode, Settings};
 use crate::shared::{Shared, Tally, changes_in_place};
 use crate::state::{Journal, place_key};
-use crate::sync::Spool;
+use crate::sync::Blocked;
 
 impl Shared {
     /// Refuses to put `path` of the source tree at `target` if that could overwrite another source.
@@ -31,6 +31,18 @@ impl Shared {
             && self.holds_source(&self.to.resolve(target).await?, source_top)
         {
             return Err(own_archive(&url()));
+        }
+        // Through a link, a sync would spoil another file at each run, and a worker could leave its target.
+        if matches!(self.settings.mode, Mode::Sync(_) | Mode::Work(_))
+            && self.to.capabilities().has(Capability::Hierarchy)
+        {
+            let real = self.to.resolve(target).await?.relative_to(target_top);
+            if real.is_none_or(|real| real.as_str().to_lowercase() != path.as_str().to_lowercase())
+            {
+                let message = format!("its destination {} is reached through a link", url());
+                return Err(Error::new(ErrorKind::NotADirectory, message)
+                    .with_hint("remove the link; a sync that deletes does"));
+            }
         }
         // Through a link, two sources could land on one file, and both be deleted.
         if let Some(parent) = target.parent().filter(|_| self.settings.is_move() && !path.is_root())
@@ -67,6 +79,13 @@ pub(crate) struct Tops {
 }
 
 impl Scope {
+    pub fn target(&self) -> &Path {
+        match self {
+            Self::Tree(tops) => tops.target.path(),
+            Self::File { target, .. } => target.path(),
+        }
+    }
+
     pub fn tops(&self) -> Result<&Tops> {
         match self {
             Self::Tree(tops) => Ok(tops),
@@ -123,7 +142,7 @@ pub(crate) async fn prepare(
         (shared.is_tree, shared.target_was_empty) =
             (true, is_empty && !matches!(shared.settings.mode, Mode::Work(_)));
         shared.blocked =
-            shared.settings.sync().filter(|rules| rules.delete).map(|_| Spool::new()).into();
+            shared.settings.sync().filter(|rules| rules.delete).map(|_| Blocked::new()).into();
     }
     if let Some((state, (key, is_flipped))) = shared.state.clone().zip(journal_key(&shared)) {
         shared.journal = Some(unblock(move || Ok(Journal::open(state, key, is_flipped))).await?);
@@ -166,9 +185,10 @@ fn journal_key(shared: &Shared) -> Option<(u128, bool)> {
         {
             return None;
         }
-        Mode::Sync(rules) => {
-            (format!("sync {} {}", rules.checksum, rules.only_if_newer), !rules.only_if_newer)
-        }
+        Mode::Sync(rules) => (
+            format!("sync {} {} {}", rules.checksum, rules.only_if_newer, settings.flat),
+            !rules.only_if_newer,
+        ),
         Mode::Copy if settings.resume && shared.is_tree => (
             format!("copy {} {} {}", settings.metadata, settings.tags, settings.strategy.is_some()),
             false,

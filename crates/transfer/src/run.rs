@@ -15,7 +15,6 @@ use crate::preflight::{Scope, prepare};
 use crate::scan::{Work, scan};
 use crate::settings::{Mode, Settings};
 use crate::shared::{Shared, Tally};
-use crate::state::Ending;
 use crate::{Event, distribute, sync};
 
 /// How far the listing runs ahead of the copying, which lets progress know the total early.
@@ -64,20 +63,30 @@ pub(crate) async fn unless<T>(
 async fn transfer(shared: &Arc<Shared>, scope: Scope) -> Result<()> {
     let settings = &shared.settings;
     let (work, scanning) = start(shared, |queue| scan(shared.clone(), scope.clone(), queue));
-    execute(shared, work, settings.concurrency, |result| shared.conclude(result)).await?;
+    execute(shared, work, shared.concurrency(), |result| shared.conclude(result)).await?;
     if let (Some(extras), Scope::Tree(tops)) = (scanning.await?, &scope) {
         sync::delete(shared, tops, extras).await?;
     }
-    if shared.has_failed() || settings.dry_run {
-        return Ok(());
+    // A copy's journal is for going on, so it stays only if another run could get further.
+    let is_over = {
+        let report = lock(&shared.tally.report);
+        let may_pass =
+            |error: &Error| crate::state::may_pass(error) || error.kind() == ErrorKind::StorageFull;
+        report.failed() == 0
+            || (settings.sync().is_none()
+                && report.failed() == report.failures().len() as u64
+                && !report.failures().iter().any(may_pass))
+    };
+    if is_over && !settings.dry_run {
+        crate::state::tidy(shared, scope.target()).await;
     }
-    crate::state::tidy(
-        shared,
-        if settings.sync().is_some() { Ending::Prune } else { Ending::Discard },
-    )
-    .await;
     match scope {
-        Scope::Tree(tops) if settings.is_move() && settings.is_whole_tree() => {
+        Scope::Tree(tops)
+            if settings.is_move()
+                && settings.is_whole_tree()
+                && !settings.dry_run
+                && !shared.has_failed() =>
+        {
             crate::prune::remove_empty_dirs(&*shared.from, tops.source.path()).await
         }
         _ => Ok(()),

@@ -92,11 +92,15 @@ pub(crate) async fn scan_names(
                 scanner.private.iter_mut().for_each(|private| private.enter(&path));
                 scanner.empty_dir(path, &tops).await?
             }
-            // What a sync takes up again has been found already.
-            Ok(entry) if shared.settings.sync().is_some() || scanner.accepts(&entry) => {
+            Ok(entry) => {
+                // What a sync takes up again has been found already.
+                if shared.settings.sync().is_none() {
+                    shared
+                        .settings
+                        .emit(|| Event::Found { path: path.clone(), size: entry.size() });
+                }
                 scanner.file(entry, tops.target.file(&path)?, Existing::Unknown).await?
             }
-            Ok(_) => {}
             Err(error) => {
                 let error = error.at("read", from.url(&top.concat(&path)));
                 scanner
@@ -148,6 +152,9 @@ impl Scanner<'_> {
                 if self.accepts(&entry) {
                     let file = target.file(entry.path())?;
                     self.file(entry, file, existing).await?;
+                } else if let Some(journal) = &shared.journal {
+                    // A row that is asked for is kept.
+                    journal.recall(entry.path());
                 }
             } else if !entry.path().is_internal() {
                 last_dir = (keeps_dirs && !matches!(existing, Existing::Listed(_)))

@@ -44,7 +44,7 @@ pub(crate) struct Settings {
     pub metadata: bool,
     pub tags: bool,
     pub chunk_size: u64,
-    pub concurrency: usize,
+    pub concurrency: Option<usize>,
     pub memory: u64,
     pub bandwidth: Option<u64>,
     pub resume: bool,
@@ -66,7 +66,7 @@ impl Settings {
             metadata: false,
             tags: false,
             chunk_size,
-            concurrency: 64,
+            concurrency: None,
             memory: 128 << 20,
             bandwidth: None,
             resume: false,
@@ -80,7 +80,7 @@ impl Settings {
     pub fn check(&self) -> Result<()> {
         let sizes = [
             ("chunk size", self.chunk_size),
-            ("concurrency", self.concurrency as u64),
+            ("concurrency", self.concurrency.unwrap_or(1) as u64),
             ("memory budget", self.memory),
             ("bandwidth", self.bandwidth.unwrap_or(1)),
         ];
@@ -88,6 +88,16 @@ impl Settings {
             return Err(Error::invalid_input(
                 "a worker has no dry run, since it would use up the queue",
             ));
+        }
+        if matches!(self.mode, Mode::Work(_)) && !self.is_whole_tree() {
+            return Err(Error::invalid_input("a worker copies all that was planned")
+                .with_hint("give the filters to the plan"));
+        }
+        if matches!(self.mode, Mode::Plan(_))
+            && (self.metadata || self.tags || self.if_exists == IfExists::Skip)
+        {
+            return Err(Error::invalid_input("a plan holds only paths")
+                .with_hint("tell the workers about metadata, tags and existing files"));
         }
         if self.sync().is_some_and(|rules| rules.max_deletions.is_some() && !rules.delete) {
             return Err(Error::invalid_input("a limit on deletions is set, but deleting is not"));

@@ -10,7 +10,7 @@ use wharf_support::{Budget, Cleanup, Pace, Share, lock};
 use crate::Event;
 use crate::settings::Settings;
 use crate::state::{Journal, State};
-use crate::sync::Spool;
+use crate::sync::Blocked;
 
 /// The most that is on its way, and so lost to a kill, in a transfer that can be resumed.
 const AT_RISK: u64 = 128 << 20;
@@ -33,7 +33,7 @@ pub(crate) struct Shared {
     pub state: Option<State>,
     pub journal: Option<Journal>,
     /// What cannot be written until a sync has deleted what is in its way.
-    pub blocked: Mutex<Option<Spool>>,
+    pub blocked: Mutex<Option<Blocked>>,
     pub tally: Tally,
     memory: Budget,
     in_flight: Budget,
@@ -71,6 +71,17 @@ impl Shared {
             places,
             tally,
         }
+    }
+
+    /// How many files go at once. A cloud wants hundreds to hide its latency, and a server has fewer
+    /// connections to give.
+    pub fn concurrency(&self) -> usize {
+        let stores = [&*self.from, &*self.to];
+        self.settings.concurrency.unwrap_or(match stores {
+            _ if stores.into_iter().all(is_disk) => 16,
+            _ if stores.iter().all(|store| store.part_limits().is_some()) => 256,
+            _ => 64,
+        })
     }
 
     /// Waits until `size` more bytes may be on their way, holding `memory`.

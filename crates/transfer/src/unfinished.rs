@@ -96,7 +96,7 @@ impl Unfinished {
             let aborted = match origin {
                 Origin::Checkpoint(state, key) => match unblock(move || Ok(state.slot(key))).await?
                 {
-                    Some(slot) => slot.abort(&*store).await,
+                    Some(slot) => slot.abort(&*store, &path).await,
                     None => Err(Error::new(ErrorKind::Other, "a running transfer holds it")),
                 },
                 Origin::Store(_) if store.part_limits().is_none() => store.delete(&path).await,
@@ -189,9 +189,7 @@ fn shown_by(store: &Arc<dyn Backend>, dir: &Path) -> OpenUploads {
     let (mut options, top) = (ListOptions::default(), dir.clone());
     (options.recursive, options.no_follow) = (true, true);
     let uploads = store.list(dir, options).try_filter_map(move |listed| {
-        let is_temp = listed.stat.is_file()
-            && listed.path.name().starts_with(".wharf-")
-            && listed.path.extension() == Some("tmp");
+        let is_temp = listed.stat.is_file() && wharf_support::is_temp_name(listed.path.name());
         ready(Ok(is_temp.then(|| {
             OpenUpload::new(top.concat(&listed.path), String::new(), listed.stat.modified())
         })))

@@ -79,7 +79,7 @@ async fn a_source_that_is_missing_or_cut_short_deletes_nothing() -> Result<()> {
     });
     for source in script::clouds_at(&server).await {
         let said = failures(mirror(&source, &target).await);
-        assert!(said[0].contains("nothing was deleted") && said[1].contains("500"), "{said:?}");
+        assert!(said[0].contains("the extra files stay") && said[1].contains("500"), "{said:?}");
         assert_eq!(tree(&target).await, ["0", "a", "z"]);
     }
     Ok(())
@@ -110,18 +110,56 @@ async fn a_source_inside_its_destination_is_refused() -> Result<()> {
     Ok(())
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 #[cfg(unix)]
-async fn nothing_is_deleted_through_a_local_link() -> Result<()> {
+async fn nothing_is_written_or_deleted_through_a_local_link() -> Result<()> {
     let (source, (local, guard)) = (memory(), disk());
-    fill(&source, &["kept/new"]).await;
+    fill(&source, &["file", "kept/new"]).await;
     fill(&local, &["outside/precious", "target/x"]).await;
     for name in ["extra", "kept"] {
         std::os::unix::fs::symlink("../outside", guard.path().join("target").join(name))?;
     }
     let target = local.dir("target")?;
-    assert_eq!(mirror(&source, &target).await?.deleted(), 2);
-    assert_eq!(tree(&target).await, ["kept/", "kept/new", "kept/precious"]);
+    std::os::unix::fs::symlink("../outside/precious", guard.path().join("target/file"))?;
+    let queue = wharf::Queue::new(wharf::memory_queue::MemoryQueue::new());
+    source.copy_to(&target).plan_to(&queue).await?;
+    for refused in [
+        source.sync_to(&target).without_journal().await,
+        source.copy_to(&target).if_exists(IfExists::Overwrite).work_from(&queue).await,
+    ] {
+        assert_eq!(
+            failures(refused).iter().filter(|text| text.contains("through a link")).count(),
+            2
+        );
+    }
+    assert_eq!(mirror(&source, &target).await?.deleted(), 4);
+    assert_eq!(
+        tree(&local).await,
+        [
+            "outside/",
+            "outside/precious",
+            "target/",
+            "target/file",
+            "target/kept/",
+            "target/kept/new"
+        ]
+    );
+    assert_eq!(local.file("outside/precious")?.read().await?, "outside/precious");
     assert_eq!(mirror(&source, &target).await?.completed(), 0);
+    Ok(())
+}
+
+#[tokio::test]
+#[cfg(unix)]
+async fn a_local_copy_that_fails_late_still_stops_the_deletions() -> Result<()> {
+    let (source, (target, _guard)) = (memory(), disk());
+    fill(&source, &["a", "a/b"]).await;
+    fill(&target, &["extra", "d/.wharf-00ff-0.tmp", ".wharf-notes.tmp"]).await;
+    assert!(
+        failures(mirror(&source, &target).concurrency(1).await)[0].contains("the extra files stay")
+    );
+    source.file("a/b")?.remove().await?;
+    assert_eq!(mirror(&source, &target).await?.deleted(), 1);
+    assert_eq!(tree(&target).await, [".wharf-notes.tmp", "a"]);
     Ok(())
 }

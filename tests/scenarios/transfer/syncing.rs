@@ -112,6 +112,16 @@ async fn check_requests(cloud: Cloud) -> Result<()> {
         assert_eq!(requests_per_file(&proxy, syncer.of(from, to)).await?, 0, "{from} to {to}");
     }
 
+    syncer.of(&first, &remote).include("nothing").await?;
+    assert_eq!(requests_per_file(&proxy, syncer.of(&first, &remote)).await?, 0);
+
+    // Two uploads in one second, with a download between them.
+    let (twice, third) = (remote.dir("twice")?, local.dir("third")?);
+    twice.file("a")?.write("aa").await?;
+    twice.copy_to(&third).await?;
+    twice.file("a")?.write("bb").await?;
+    assert_eq!(syncer.copied(&twice, &third).await?, 1);
+
     // A damaged journal costs one request a file, once.
     for entry in std::fs::read_dir(syncer.0.path().join(".wharf-transfers"))? {
         let path = entry?.path();

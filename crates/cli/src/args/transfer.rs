@@ -26,7 +26,7 @@ pub struct Shared {
     /// Print one JSON object for each file's result
     #[arg(long)]
     pub json: bool,
-    /// How many files go at once [default: 64]
+    /// How many files go at once [default: 256 with a cloud, 64 with a server]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub concurrency: Option<u16>,
     /// The size of the parts of large files [default: 8MiB]
@@ -84,7 +84,7 @@ pub struct Cp {
 #[command(next_help_heading = "On many machines")]
 pub struct Machines {
     /// Copy nothing, and put the work on this queue in batches
-    #[arg(long, value_name = "QUEUE", requires = "recursive", group = "queue")]
+    #[arg(long, value_name = "QUEUE", requires = "recursive", group = "queue", conflicts_with_all = ["if_exists", "metadata", "tags"])]
     pub plan_to: Option<String>,
     /// Do the batches on this queue, until none is left
     #[arg(
@@ -92,7 +92,7 @@ pub struct Machines {
         value_name = "QUEUE",
         requires = "recursive",
         group = "queue",
-        conflicts_with = "dry_run"
+        conflicts_with_all = ["dry_run", "include", "exclude"]
     )]
     pub work_from: Option<String>,
     /// Wait for more at an empty queue

@@ -2,21 +2,22 @@
 
 use std::ops::Range;
 
-/// Adaptive readers fetch this much when they open, so a small file takes one request.
-const OPENING: u64 = 256 << 10;
+/// Adaptive readers ask for this much when they open, so a small file takes one request.
+const OPENING: u64 = 1 << 20;
 const SMALLEST_BLOCK: u64 = 64 << 10;
-const LARGEST_BLOCK: u64 = 8 << 20;
+const LARGEST_BLOCK: u64 = 4 << 20;
 /// The most that an adaptive reader has asked for ahead of its position, and the most that an
 /// unbuffered one fetches in one read.
-const LARGEST_WINDOW: u64 = 64 << 20;
-/// Reading this far without a seek starts the read-ahead.
-const SEQUENTIAL_AFTER: u64 = 256 << 10;
+const LARGEST_WINDOW: u64 = 96 << 20;
+/// Reading this far without a seek starts the read-ahead, which is then this many times as long.
+const SEQUENTIAL_AFTER: u64 = 128 << 10;
+const GROWTH: u64 = 8;
 
 /// How a [`Reader`](crate::Reader) fetches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Buffering {
-    /// Starts small, reads ahead with up to 64 MiB in concurrent requests while reading is
+    /// Starts small, reads ahead with up to 96 MiB in concurrent requests while reading is
     /// sequential, and shrinks after a seek.
     #[default]
     Adaptive,
@@ -32,7 +33,7 @@ pub(super) struct Demand {
     pub position: u64,
     /// How much the caller is reading.
     pub wanted: u64,
-    /// How far it has read since its last seek.
+    /// How far it has read since its last seek, or zero during the first call after that.
     pub streak: u64,
     /// Everything from `position` up to here has been asked for.
     pub requested: u64,
@@ -55,10 +56,11 @@ impl Buffering {
             Self::Off | Self::Fixed(0) => (wanted.clamp(1, LARGEST_WINDOW), 0),
             Self::Fixed(block) => (block, 0),
             Self::Adaptive => {
-                let window = if streak < SEQUENTIAL_AFTER { 0 } else { streak.saturating_mul(4) };
+                let ahead =
+                    if streak < SEQUENTIAL_AFTER { 0 } else { streak.saturating_mul(GROWTH) };
                 (
                     streak.max(wanted).clamp(SMALLEST_BLOCK, LARGEST_BLOCK),
-                    window.min(LARGEST_WINDOW),
+                    ahead.max(wanted).min(LARGEST_WINDOW),
                 )
             }
         };

@@ -1,25 +1,28 @@
 mod ahead;
+mod fetch;
 
 use std::collections::VecDeque;
 use std::io::{self, SeekFrom};
-use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
-use futures::FutureExt;
 use tokio::io::{AsyncBufRead, AsyncRead, AsyncSeek, ReadBuf};
-use tokio_util::task::AbortOnDropHandle;
 use wharf_core::backend::ReadOptions;
 use wharf_core::{Error, Result, Stat};
-use wharf_support::{Op, ProcessLocal, operation, runtime};
+use wharf_support::{Op, ProcessLocal, operation};
 
 pub use self::ahead::Buffering;
 use self::ahead::Demand;
+use self::fetch::Fetch;
+pub(crate) use self::fetch::is_one_version;
 use crate::{BlockingReader, File};
 
 /// What `fill_buf` asks for, since it does not say how much it wants.
 const FILL: usize = 8 << 10;
+/// How much of what has arrived is kept for seeking back, besides the latest piece.
+const KEPT_BYTES: usize = 2 << 20;
+const KEPT_PIECES: usize = 256;
 
 impl File {
     /// Opens the file for buffered reading and seeking.
@@ -49,15 +52,19 @@ impl OpenReader {
         let Self { file, buffering } = self;
         file.0.clone().call("read", move |backend, path| async move {
             let first = backend.read(&path, ReadOptions::new(..buffering.opening(), None)).await?;
+            let (stat, range) = (first.stat.clone(), 0..buffering.opening().min(first.stat.size()));
+            let opening = (!range.is_empty()).then(|| Fetch::of(&file, range, async { Ok(first) }));
             Ok(Reader {
                 file,
+                stat,
                 buffering,
-                block: first.body.into_bytes().await?,
-                stat: first.stat,
+                block: Bytes::new(),
                 block_start: 0,
+                kept: VecDeque::new(),
+                kept_size: 0,
                 position: 0,
-                streak_start: 0,
-                fetches: ProcessLocal::new(VecDeque::new()),
+                streak: 0..0,
+                fetches: ProcessLocal::new(opening.into_iter().collect()),
             })
         })
     }
@@ -76,35 +83,13 @@ pub struct Reader {
     block: Bytes,
     block_start: u64,
     position: u64,
-    /// Where the current run of sequential reading began.
-    streak_start: u64,
+    /// The latest pieces and their offsets, oldest first.
+    kept: VecDeque<(u64, Bytes)>,
+    kept_size: usize,
+    /// The first call of the current run of sequential reading.
+    streak: std::ops::Range<u64>,
     /// Requests on their way, for ranges that follow each other.
     fetches: ProcessLocal<VecDeque<Fetch>>,
-}
-
-struct Fetch {
-    range: Range<u64>,
-    task: AbortOnDropHandle<Result<Bytes>>,
-}
-
-impl Fetch {
-    fn start(file: &File, opened: &Stat, range: Range<u64>) -> Self {
-        let (options, mark) = (
-            ReadOptions::new(range.clone(), opened.version().cloned()),
-            (opened.size(), opened.modified()),
-        );
-        let expected = range.end - range.start;
-        let fetch = file.0.call("read", move |backend, path| async move {
-            let download = backend.read(&path, options).await?;
-            let bytes = download.body.into_bytes().await?;
-            // All that a store without versions can be held to.
-            let is_same = (download.stat.version().is_some()
-                || (download.stat.size(), download.stat.modified()) == mark)
-                && bytes.len() as u64 == expected;
-            if is_same { Ok(bytes) } else { Err(Error::changed()) }
-        });
-        Self { range, task: AbortOnDropHandle::new(tokio::spawn(fetch.into_future())) }
-    }
 }
 
 impl Reader {
@@ -143,28 +128,62 @@ impl Reader {
         if position >= size || !self.buffered().is_empty() {
             return Poll::Ready(Ok(()));
         }
-        let fetches = self.fetches.get_mut()?;
+        let holds = |(start, piece): &&(u64, Bytes)| {
+            (*start..start + piece.len() as u64).contains(&position)
+        };
+        let is_next =
+            self.kept.back().is_some_and(|(start, piece)| start + piece.len() as u64 == position);
+        let is_coming = is_next
+            && self.fetches.get()?.front().is_some_and(|fetch| fetch.range.contains(&position));
+        if !is_coming && let Some(piece) = self.kept.iter().rfind(holds) {
+            (self.block_start, self.block) = piece.clone();
+            return Poll::Ready(Ok(()));
+        }
+        self.request(wanted.unwrap_or(FILL) as u64)?;
+        while self.buffered().is_empty() {
+            let fetches = self.fetches.get_mut()?;
+            let Some(first) = fetches.front_mut() else { break };
+            let piece = ready!(first.poll_chunk(cx)).inspect_err(|_| fetches.clear())?;
+            self.keep(piece);
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    /// Drops the requests that the position has left, and starts those that are due.
+    fn request(&mut self, wanted: u64) -> Result<()> {
+        let (position, fetches) = (self.position, self.fetches.get_mut()?);
         while fetches.pop_front_if(|fetch| !fetch.range.contains(&position)).is_some() {}
         if fetches.is_empty() && position != self.block_start + self.block.len() as u64 {
-            self.streak_start = position;
+            self.streak = position..position.saturating_add(wanted);
         }
         let mut demand = Demand {
             position,
-            wanted: wanted.unwrap_or(FILL) as u64,
-            streak: position.saturating_sub(self.streak_start),
+            wanted,
+            streak: if position < self.streak.end { 0 } else { position - self.streak.start },
             requested: fetches.back().map_or(position, |last| last.range.end),
-            size,
+            size: self.stat.size(),
         };
         while let Some(range) = self.buffering.next(demand) {
             demand.requested = range.end;
             fetches.push_back(Fetch::start(&self.file, &self.stat, range));
         }
-        if let Some(first) = fetches.front_mut() {
-            let (start, fetched) = (first.range.start, ready!(first.task.poll_unpin(cx)));
-            fetches.pop_front();
-            (self.block, self.block_start) = (runtime::joined(fetched)?, start);
+        Ok(())
+    }
+
+    fn keep(&mut self, piece: (u64, Bytes)) {
+        let most = match self.buffering {
+            Buffering::Adaptive => KEPT_BYTES,
+            Buffering::Fixed(block) => block.try_into().unwrap_or(usize::MAX),
+            _ => 0,
+        };
+        while self.kept_size > most
+            || (self.kept.len() > KEPT_PIECES && self.buffering == Buffering::Adaptive)
+        {
+            self.kept_size -= self.kept.pop_front().map_or(0, |(_, oldest)| oldest.len());
         }
-        Poll::Ready(Ok(()))
+        self.kept_size += piece.1.len();
+        self.kept.push_back(piece.clone());
+        (self.block_start, self.block) = piece;
     }
 }
 

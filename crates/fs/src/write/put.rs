@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use bytes::{Bytes, BytesMut};
+use bytes::Bytes;
 use futures::TryStreamExt;
 use wharf_core::backend::{Backend, Body, Part, WriteOptions};
 use wharf_core::{Path, Result, Stat};
 use wharf_support::parts::{Plan, growing_size};
-use wharf_support::{Budget, PendingUpload};
+use wharf_support::{Budget, Buffer, PendingUpload};
 
 /// The most parts of one stream in flight, however small they are.
 const CONCURRENCY: usize = 16;
@@ -98,10 +98,11 @@ impl Cutter {
         if first.len() == size || !self.has_more().await? {
             return Ok(first);
         }
-        let mut piece = BytesMut::with_capacity(if self.is_long { size } else { 0 });
+        let mut piece = Buffer::new(if self.is_long { size } else { 0 });
         piece.extend_from_slice(&first);
         while piece.len() < size && self.has_more().await? {
-            piece.extend_from_slice(&self.rest.split_to(self.rest.len().min(size - piece.len())));
+            let more = self.rest.split_to(self.rest.len().min(size - piece.len()));
+            piece.extend_from_slice(&more);
         }
         self.is_long = true;
         Ok(piece.freeze())

@@ -24,7 +24,7 @@ impl Demand {
     pub fn next(self) -> Option<usize> {
         let Self { concurrency, batch, held, requested, pace } = self;
         let soon = pace.map_or(0.0, |pace| concurrency as f64 * HORIZON.div_duration_f64(pace));
-        let ahead = (soon as usize).min(concurrency.max(batch));
+        let ahead = (soon as usize).min((4 * concurrency).max(batch));
         let room = (concurrency + ahead).saturating_sub(held + requested);
         // A part of a batch is worth a request only if a handler would otherwise stand idle.
         (room >= batch || held + requested < concurrency).then_some(room.min(batch))

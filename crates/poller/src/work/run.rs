@@ -34,10 +34,10 @@ const RETRY_SLACK: Duration = Duration::from_secs(1);
 const GIVEN_UP_PAUSE: Duration = Duration::from_secs(60);
 const MAX_CONCURRENCY: usize = 1 << 20;
 
-/// The answer to a receive of `count`. `is_proof` if nothing was held or awaited when it began.
+/// The answer to a receive of `count`. It asked about the time from `asked` on.
 struct Reply {
     count: usize,
-    is_proof: bool,
+    asked: Instant,
     result: Result<Vec<Delivery>>,
 }
 
@@ -55,8 +55,8 @@ struct Worker {
     proofs: u32,
     has_received: bool,
     receive_at: Instant,
-    /// When the last message that has a try left comes back.
-    retries_until: Instant,
+    /// When the last handler ended, or the last message that has a try left comes back.
+    quiet_from: Instant,
     /// Messages that have failed for good and are still on the queue.
     given_up: HashSet<String>,
     report: Report,
@@ -132,7 +132,7 @@ impl Worker {
             proofs: 0,
             has_received: false,
             receive_at: Instant::now(),
-            retries_until: Instant::now(),
+            quiet_from: Instant::now(),
             given_up: HashSet::new(),
             report: Report::default(),
         })
@@ -151,7 +151,10 @@ impl Worker {
                 biased;
                 Some(note) = self.notes.recv() => self.note(note),
                 refusal = self.keeper.refusal.wait() => return Err(refusal.clone()),
-                Some(ended) = self.chains.join_next() => runtime::joined(ended.map(Ok))?,
+                Some(ended) = self.chains.join_next() => {
+                    self.quiet_from = self.quiet_from.max(Instant::now());
+                    runtime::joined(ended.map(Ok))?
+                }
                 Some(reply) = self.receives.next() => self.accept(reply)?,
                 () = sleep_until(self.receive_at), if is_paused => {}
             }
@@ -168,26 +171,28 @@ impl Worker {
         while let Some(count) =
             self.demand.next().filter(|_| !is_clogged && (is_flowing || self.receives.is_empty()))
         {
-            // A FIFO group looks empty while some of it is held, and so does a message that backs off.
-            let is_proof = self.chains.is_empty()
-                && self.receives.is_empty()
-                && Instant::now() >= self.retries_until;
-            let is_instant = is_proof && mode == Mode::Drain && info.empty_is_exact;
-            let received = self
-                .keeper
-                .receive(count, if is_instant { Duration::ZERO } else { mode.wait(info) });
-            self.receives
-                .push(received.map(move |result| Reply { count, is_proof, result }).boxed());
+            let is_quiet = self.chains.is_empty() && Instant::now() >= self.quiet_from;
+            let is_instant = is_quiet && mode == Mode::Drain && info.empty_is_exact;
+            let wait =
+                if is_instant { Duration::ZERO } else { mode.wait(info).min(info.long_poll) };
+            // A long poll answers as soon as a message shows, so its second half is question enough.
+            let (asked, received) = (Instant::now() + wait / 2, self.keeper.receive(count, wait));
+            self.receives.push(
+                received
+                    .map(move |result| Reply { count, asked: asked.min(Instant::now()), result })
+                    .boxed(),
+            );
             self.demand.requested += count;
         }
     }
 
-    fn accept(&mut self, Reply { count, is_proof, result }: Reply) -> Result<()> {
+    fn accept(&mut self, Reply { count, asked, result }: Reply) -> Result<()> {
         self.demand.requested -= count;
         let pause = match result {
             Ok(deliveries) if deliveries.is_empty() => {
                 (self.empties, self.failures) = (self.empties.saturating_add(1), 0);
-                self.proofs = if is_proof && self.chains.is_empty() {
+                // A FIFO group looks empty while some of it is held, and so does a message that backs off.
+                self.proofs = if asked >= self.quiet_from && self.chains.is_empty() {
                     self.proofs.saturating_add(1)
                 } else {
                     0
@@ -252,7 +257,7 @@ impl Worker {
             Event::Retrying { error, pause, .. } => {
                 tracing::warn!(%error, ?pause, "the message will be tried again");
                 let pause = (*pause).min(self.keeper.queue.info.max_lease);
-                self.retries_until = self.retries_until.max(Instant::now() + pause + RETRY_SLACK);
+                self.quiet_from = self.quiet_from.max(Instant::now() + pause + RETRY_SLACK);
             }
             Event::DeadLettered { error, message } | Event::Failed { error, message } => {
                 tracing::warn!(%error, "the message has failed");

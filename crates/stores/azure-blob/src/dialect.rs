@@ -75,6 +75,7 @@ impl AzureDialect {
 #[async_trait]
 impl Dialect for AzureDialect {
     const METADATA_PREFIX: &str = "x-ms-meta-";
+    const HAS_RANGES: bool = false;
 
     fn client(&self) -> &Client {
         &self.client

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use bytes::Bytes;
 use wharf_core::backend::{Body, Download, ReadOptions};
 use wharf_core::{Error, ErrorKind, Result, Stat};
+use wharf_support::Buffer;
 use wharf_support::runtime::unblock;
 
 use crate::stat;
 
 /// How much one trip to the blocking pool reads.
 const CHUNK: u64 = 1 << 20;
+const MAX_GATHERED: u64 = 1 << 30;
 
 /// An open file that notices being changed in place.
 pub(crate) struct Pinned {
@@ -37,21 +39,22 @@ impl Pinned {
     }
 
     /// Reads the next `size` bytes into `data`.
-    fn fill(&mut self, mut data: Vec<u8>, size: u64) -> Result<Bytes> {
+    fn fill(&mut self, mut data: Buffer, size: u64) -> Result<Bytes> {
         (&self.file).take(size).read_to_end(&mut data)?;
         self.check_unchanged()?;
-        if data.len() as u64 == size { Ok(data.into()) } else { Err(Error::changed()) }
+        if data.len() as u64 == size { Ok(data.freeze()) } else { Err(Error::changed()) }
     }
 }
 
 pub(crate) async fn read(path: PathBuf, options: ReadOptions) -> Result<Download> {
+    let step = if options.is_gathered { MAX_GATHERED } else { CHUNK };
     let (mut pinned, size, mut chunk) = unblock(move || {
         let mut pinned = Pinned::open(&path, &options)?;
         let range = options.range.clamp(pinned.stat.size());
         pinned.file.seek(SeekFrom::Start(range.start))?;
         let size = range.end - range.start;
         let first = if size <= CHUNK {
-            pinned.fill(Vec::with_capacity(size as usize), size)?
+            pinned.fill(Buffer::new(size as usize), size)?
         } else {
             Bytes::new()
         };
@@ -68,7 +71,7 @@ pub(crate) async fn read(path: PathBuf, options: ReadOptions) -> Result<Download
                 break;
             }
             // Allocated here, because glibc would keep freed chunks for each of the pool's many threads.
-            let (size, data) = (left.min(CHUNK), Vec::with_capacity(left.min(CHUNK) as usize));
+            let (size, data) = (left.min(step), Buffer::new(left.min(step) as usize));
             (chunk, pinned) = unblock(move || Ok((pinned.fill(data, size)?, pinned))).await?;
         }
     };

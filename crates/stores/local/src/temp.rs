@@ -38,7 +38,8 @@ impl Temp {
 
     /// The file beside `target` that `token` names, unless it is gone or a living writer holds it.
     pub fn reopen(target: &OsPath, token: &str) -> Option<Self> {
-        let (inode, name) = token.split_once('/').filter(|(_, name)| is_name(name))?;
+        let (inode, name) =
+            token.split_once('/').filter(|(_, name)| wharf_support::is_temp_name(name))?;
         let path = target.with_file_name(name);
         let file = abandoned(&path)?;
         (inode.is_empty() || has_inode(&file.metadata().ok()?, token))
@@ -114,11 +115,6 @@ pub(crate) fn abandoned(path: &OsPath) -> Option<File> {
     let file =
         OpenOptions::new().read(true).write(true).open(path).or_else(|_| File::open(path)).ok()?;
     (file.try_lock().is_ok() && is_at(&file, path)).then_some(file)
-}
-
-/// Whether `name` is a temporary file's.
-pub(crate) fn is_name(name: &str) -> bool {
-    name.starts_with(".wharf-") && name.ends_with(".tmp") && !name.contains(['/', '\\'])
 }
 
 /// Whether `found` is the file that [`Temp::keep`] gave `token` for, under any name.

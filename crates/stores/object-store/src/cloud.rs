@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use http::{HeaderMap, Method};
+use tokio::sync::OnceCell;
 use wharf_core::backend::{Condition, Lookup};
 use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat, Version};
 use wharf_support::Throttle;
@@ -12,7 +13,14 @@ use crate::{Dialect, Failure, Object, PageQuery, Request, properties, version, x
 
 /// One bucket of one cloud.
 #[derive(Debug)]
-pub struct Cloud<D>(Arc<(D, Throttle)>);
+pub struct Cloud<D>(Arc<Shared<D>>);
+
+#[derive(Debug)]
+struct Shared<D> {
+    dialect: D,
+    throttle: Throttle,
+    has_ranges: OnceCell<bool>,
+}
 
 /// A successful reply, read to its end.
 #[derive(Debug)]
@@ -58,12 +66,20 @@ pub fn capabilities() -> Capabilities {
 impl<D: Dialect> Cloud<D> {
     /// The bucket that `dialect` talks to.
     pub fn new(dialect: D) -> Self {
-        Self(Arc::new((dialect, Throttle::default())))
+        Self(Arc::new(Shared {
+            dialect,
+            throttle: Throttle::default(),
+            has_ranges: OnceCell::new(),
+        }))
+    }
+
+    pub(crate) fn has_ranges(&self) -> &OnceCell<bool> {
+        &self.0.has_ranges
     }
 
     /// Sends `request` with retries, and leaves the body unread.
     pub async fn open(&self, request: &Request) -> Result<Response> {
-        self.client().retrying(|| self.0.1.run(self.attempt(request))).await
+        self.client().retrying(|| self.0.throttle.run(self.attempt(request))).await
     }
 
     /// Sends `request` with retries that also cover its reply's body.
@@ -72,7 +88,7 @@ impl<D: Dialect> Cloud<D> {
     }
 
     pub(crate) async fn fetch_once(&self, request: &Request) -> Result<Reply> {
-        let reply = self.0.1.run(self.attempt(request)).await?;
+        let reply = self.0.throttle.run(self.attempt(request)).await?;
         let (status, headers) = (reply.status(), reply.headers().clone());
         let body = reply.bytes().await?;
         let Some(expected) = request.root else { return Ok(Reply { headers, body }) };
@@ -232,6 +248,6 @@ impl<D> Deref for Cloud<D> {
     type Target = D;
 
     fn deref(&self) -> &D {
-        &self.0.0
+        &self.0.dialect
     }
 }

@@ -10,6 +10,8 @@ use crate::{Failure, Reply, Request};
 pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
     /// What the name of every metadata header starts with.
     const METADATA_PREFIX: &str;
+    /// Whether a listing can start [after](PageQuery::after) any key.
+    const HAS_RANGES: bool = true;
 
     /// The connection pool.
     fn client(&self) -> &Client;
@@ -85,6 +87,8 @@ pub struct PageQuery {
     pub delimited: bool,
     /// The most results, if fewer than the service's own limit are wanted.
     pub limit: Option<u32>,
+    /// The first page starts with the key that follows this.
+    pub after: Option<String>,
     /// Where the last page ended.
     pub token: Option<String>,
 }

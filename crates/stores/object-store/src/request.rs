@@ -7,7 +7,7 @@ use md5::{Digest, Md5};
 use object_store::client::HttpRequest;
 use wharf_core::{Error, ErrorKind, Result, Version};
 use wharf_support::http::{Client, Response, encode, encode_path};
-use wharf_support::runtime::unblock;
+use wharf_support::runtime::compute;
 
 /// A larger body is hashed off the async threads.
 const INLINE_HASH: usize = 64 << 10;
@@ -95,7 +95,7 @@ impl Request {
         let request = self.body(body);
         let (is_small, body) = (request.body.len() <= INLINE_HASH, request.body.clone());
         let hash = move || Ok(BASE64_STANDARD.encode(Md5::digest(&body)));
-        request.header("content-md5", if is_small { hash()? } else { unblock(hash).await? })
+        request.header("content-md5", if is_small { hash()? } else { compute(hash).await? })
     }
 
     /// Counts a reply as a success only if it is a whole XML document with this root element.

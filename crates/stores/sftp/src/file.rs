@@ -12,7 +12,7 @@ use crate::connection::Connection;
 use crate::server::{Server, describe};
 
 /// How many bytes of one file are on their way at once.
-pub(crate) const WINDOW: u64 = 2 << 20;
+pub(crate) const WINDOW: u64 = 4 << 20;
 
 /// Keeps the open handles below 128, from where OpenSSH's are not UTF-8 and the client mangles them.
 /// Each kind has its own, so that a copy's reads cannot starve its writes.

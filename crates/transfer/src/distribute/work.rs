@@ -92,8 +92,7 @@ impl Crew {
             _ => failures.push(result),
         };
         let executed =
-            execute(shared, work, shared.settings.concurrency.div_ceil(BATCHES_AT_ONCE), conclude)
-                .await;
+            execute(shared, work, shared.concurrency().div_ceil(BATCHES_AT_ONCE), conclude).await;
         let ended = if executed.is_ok() { finding.await } else { executed };
         if ended.is_ok() && failures.is_empty() {
             lock(&self.failures).remove(id);

@@ -29,8 +29,6 @@ pub(crate) struct Sums(pub u64, pub u64);
 pub(crate) struct Checkpoint {
     /// The target's service, root and path, with links resolved.
     pub place: [String; 3],
-    /// Its path as the transfer named it, and the root that this starts from.
-    pub named: [String; 2],
     pub transfer: String,
     /// Stands for the version of the source and for all that is written beside its content.
     pub subject: String,
@@ -142,16 +140,11 @@ impl Slot {
     }
 
     /// Discards the upload that it held, and then forgets that.
-    pub async fn abort(self: &Arc<Self>, store: &dyn Backend) -> Result<()> {
-        if let Some(Checkpoint { named: [root, path], token, .. }) = &self.found {
-            // Through another root, the path means another file.
-            if root != store.identity().root() {
-                return Ok(());
-            }
-            let path = Path::parse(path)?;
-            match store.abort_upload(&path, token).await {
+    pub async fn abort(self: &Arc<Self>, store: &dyn Backend, path: &Path) -> Result<()> {
+        if let Some(Checkpoint { token, .. }) = &self.found {
+            match store.abort_upload(path, token).await {
                 Err(error) if error.kind() != ErrorKind::NotFound => {
-                    return Err(error.at("abort the upload to", store.url(&path)));
+                    return Err(error.at("abort the upload to", store.url(path)));
                 }
                 _ => self.clear().await,
             }

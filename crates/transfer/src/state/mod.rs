@@ -11,13 +11,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use wharf_core::backend::{Backend, Place};
-use wharf_core::{Capability, Path, Stat};
+use wharf_core::{Capability, Error, ErrorKind, Path, Stat};
 use wharf_support::digest::fingerprint;
 use wharf_support::runtime::unblock;
 use wharf_support::{folders, source_time};
 
 pub(crate) use self::checkpoint::{Checkpoint, Slot, Sums};
-pub(crate) use self::journal::{Ending, Journal, Record};
+use self::journal::Ending;
+pub(crate) use self::journal::{Journal, Record};
 use crate::shared::Shared;
 
 /// A file that no transfer has used for this long is removed.
@@ -76,9 +77,9 @@ pub(crate) fn mark(store: &dyn Backend, path: &Path, stat: &Stat) -> u64 {
     ]) as u64
 }
 
-/// After a transfer in which nothing failed: ends its journal, and discards the uploads that earlier
-/// runs of it left and that it did not need.
-pub(crate) async fn tidy(shared: &Arc<Shared>, ending: Ending) {
+/// After a transfer that ran to its end: ends its journal, and discards the uploads to `target` that
+/// earlier runs of it left and that it did not need.
+pub(crate) async fn tidy(shared: &Arc<Shared>, target: &Path) {
     let Some(state) =
         shared.state.clone().filter(|_| shared.settings.resume || shared.journal.is_some())
     else {
@@ -86,21 +87,31 @@ pub(crate) async fn tidy(shared: &Arc<Shared>, ending: Ending) {
     };
     let owner = shared.clone();
     let left = unblock(move || {
+        let ending = if owner.settings.sync().is_some() { Ending::Prune } else { Ending::Discard };
         owner.journal.iter().for_each(|journal| journal.end(ending));
         state.expire();
-        let is_stale = |checkpoint: &Checkpoint| {
-            let path = checkpoint.path_below(&owner.places.1);
-            checkpoint.transfer == owner.transfer_key()
-                && path.is_some_and(|path| !owner.is_tree || owner.settings.surely_selects(&path))
-        };
-        let stale = state.checkpoints().filter(|(_, checkpoint)| is_stale(checkpoint));
-        Ok(stale.filter_map(|(key, _)| state.slot(key)).collect::<Vec<_>>())
+        let own = state
+            .checkpoints()
+            .filter(|(_, checkpoint)| checkpoint.transfer == owner.transfer_key());
+        let stale = own.filter_map(|(key, checkpoint)| {
+            let path = checkpoint
+                .path_below(&owner.places.1)
+                .filter(|path| !owner.is_tree || owner.settings.surely_selects(path))?;
+            Some((state.slot(key)?, path))
+        });
+        Ok(stale.collect::<Vec<_>>())
     });
-    for slot in left.await.unwrap_or_default() {
-        if let Err(error) = slot.abort(&*shared.to).await {
+    for (slot, path) in left.await.unwrap_or_default() {
+        if let Err(error) = slot.abort(&*shared.to, &target.concat(&path)).await {
             tracing::warn!(%error, "the parts of an earlier upload remain");
         }
     }
+}
+
+/// Whether the same command may get further another time.
+pub(crate) fn may_pass(error: &Error) -> bool {
+    error.is_retryable()
+        || matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Unauthenticated)
 }
 
 impl Shared {

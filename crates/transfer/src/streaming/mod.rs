@@ -58,7 +58,9 @@ fn cost(bytes: u64, limits: PartLimits) -> u64 {
 /// One read of whichever version is current, with `size` bytes on their way and `memory` held.
 async fn whole(job: &Job, size: u64, memory: u64) -> Result<()> {
     let _shares = job.shared.reserve(size, memory).await;
-    let Download { stat, body, .. } = read(job, ReadOptions::default()).await?;
+    let mut options = ReadOptions::default();
+    options.is_gathered = is_gathered(job) && job.stat().size() <= memory;
+    let Download { stat, body, .. } = read(job, options).await?;
     let options = job.write_options(&stat).await?;
     let (body, sum) = summed(body, job.shared.settings.compares_content().then_some(Crc::WIDE));
     let mut write = job.target().write_stream(body).size(stat.size());

@@ -4,10 +4,11 @@ use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::watch;
 use wharf_core::backend::{Body, Part, PartLimits, ReadOptions};
 use wharf_core::{Checksum, Error, Result, Stat};
+use wharf_support::Buffer;
 use wharf_support::digest::{self, Crc, Hasher};
 use wharf_support::moving::is_same_file;
 use wharf_support::parts::Plan;
-use wharf_support::runtime::unblock;
+use wharf_support::runtime::compute;
 
 use super::session::{Opened, Session};
 use super::{cost, read, sending, summed};
@@ -79,8 +80,9 @@ impl Sender<'_> {
 
     async fn send(&self, part: &Part) -> Result<()> {
         let Self { job, stat, .. } = *self;
-        let download =
-            read(job, ReadOptions::new(part.range.clone(), stat.version().cloned())).await?;
+        let mut options = ReadOptions::new(part.range.clone(), stat.version().cloned());
+        options.is_gathered = self.limits.buffered;
+        let download = read(job, options).await?;
         if stat.version().is_none() && !is_same_file(&download.stat, stat) {
             return Err(job.reading()(Error::changed()));
         }
@@ -89,7 +91,7 @@ impl Sender<'_> {
         let put = |body| sending(job, part.size(), self.session.upload().put_part(part, body));
         match &self.in_order {
             Some(state) => {
-                let bytes = body.into_bytes().await?;
+                let bytes = Buffer::gather(body, part.size() as usize).await?;
                 let hashed = async {
                     let mut turns = state.subscribe();
                     let mut hasher = turns
@@ -101,7 +103,7 @@ impl Sender<'_> {
                     let bytes = bytes.clone();
                     state.send_replace((
                         part.index + 1,
-                        unblock(move || {
+                        compute(move || {
                             hasher.update(&bytes);
                             Ok(hasher)
                         })
@@ -110,6 +112,9 @@ impl Sender<'_> {
                     Ok(())
                 };
                 futures::try_join!(put(bytes.clone().into()), hashed)?;
+            }
+            None if self.limits.buffered => {
+                put(Buffer::gather(body, part.size() as usize).await?.into()).await?
             }
             None => put(body).await?,
         }
@@ -131,7 +136,15 @@ impl Sender<'_> {
                 .consume(self.session.upload().read_back(0..self.stat.size()).await?)
                 .await?
                 .finish(),
-            // The parts that an earlier run sent to a cloud cannot be read back.
+            // The parts that an earlier run sent to a cloud cannot be read back. Before the source is
+            // deleted, it is worth a whole read, which its store checks.
+            _ if self.job.shared.settings.is_move() => {
+                let whole =
+                    read(self.job, ReadOptions::new(.., self.stat.version().cloned())).await?;
+                let is_same = Crc::WIDE.sum_of(whole.body).await?
+                    == self.session.whole(Crc::WIDE, |sums| sums.0);
+                if is_same { return Ok(()) } else { Vec::new() }
+            }
             _ => return Ok(()),
         };
         digest::check(stored, &digest)

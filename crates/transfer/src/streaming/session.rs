@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use wharf_core::backend::{Part, ReadOptions, Reopened, Upload, WriteOptions};
-use wharf_core::{Error, ErrorKind, Result, Stat};
+use wharf_core::{Result, Stat};
 use wharf_support::digest::{Crc, fingerprint};
 use wharf_support::parts::Plan;
 use wharf_support::runtime::unblock;
@@ -12,7 +12,7 @@ use wharf_support::{PendingUpload, lock};
 
 use crate::Job;
 use crate::shared::is_disk;
-use crate::state::{Checkpoint, Slot, Sums, mark, place_key};
+use crate::state::{Checkpoint, Slot, Sums, mark, may_pass, place_key};
 
 pub(super) enum Opened {
     Open(Box<Session>),
@@ -33,12 +33,6 @@ enum Hold {
     Kept(Arc<dyn Upload>, Arc<Slot>),
 }
 
-/// Whether the same command may get further another time.
-fn may_pass(error: &Error) -> bool {
-    error.is_retryable()
-        || matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Unauthenticated)
-}
-
 impl Session {
     pub async fn open(job: &Job, stat: &Stat, plan: Plan) -> Result<Opened> {
         let (shared, path, mut options) =
@@ -50,7 +44,6 @@ impl Session {
             checkpoint = Checkpoint {
                 place: [place.identity().service(), place.identity().root(), place.path().as_str()]
                     .map(str::to_owned),
-                named: [shared.to.identity().root(), path.as_str()].map(str::to_owned),
                 transfer: shared.transfer_key(),
                 subject: subject(job, stat, &options).await?,
                 size: stat.size(),
@@ -66,7 +59,7 @@ impl Session {
                 Err(error) => tracing::debug!(%error, "starting afresh"),
                 Ok(None) => {}
             }
-            if let Err(error) = slot.abort(&*shared.to).await {
+            if let Err(error) = slot.abort(&*shared.to, path).await {
                 tracing::warn!(%error, "the parts of an earlier upload remain");
             }
         }

@@ -1,15 +1,14 @@
 //! Following the target's listing beside the source's, to pair their files and find the rest.
 
 use futures::StreamExt;
-use wharf_core::backend::{ListOptions, Listed, Listing, Lookup};
+use wharf_core::backend::{ListOptions, Listed, Listing};
 use wharf_core::{ErrorKind, Kind, Path, Result, Stat};
 use wharf_fs::Entry;
-use wharf_support::tree::found;
 
 use super::spool::{Item, Spool};
 use crate::Event;
 use crate::preflight::Tops;
-use crate::shared::Shared;
+use crate::shared::{Shared, is_disk};
 use crate::state::mark;
 
 /// What is at a file's target.
@@ -36,7 +35,8 @@ pub(crate) struct Counterpart<'a> {
     head: Option<(String, Listed)>,
     /// The last names of the source and of the target.
     last: [String; 2],
-    /// The target's links that stand for directories of the source. What is below them is not listed.
+    /// The target's links that stay, and that the source's listing has not left. What is below them
+    /// is not listed.
     links: Vec<Path>,
     /// The extra directories that the target's listing is inside.
     inside: Vec<Path>,
@@ -117,35 +117,33 @@ impl<'a> Counterpart<'a> {
         self.note_order(0, &name);
         self.fill().await?;
         while let Some((other, listed)) = self.head.take_if(|(other, _)| *other <= name) {
-            if other == name {
-                let is_link = listed.stat.kind() == Kind::Special;
-                return Ok(if is_link { Existing::Unknown } else { Existing::Listed(listed.stat) });
+            if other == name && listed.stat.kind() != Kind::Special {
+                return Ok(Existing::Listed(listed.stat));
             }
             // The source may only imply the directory that it is in.
             if !(listed.stat.is_dir() && name.starts_with(&other)) {
-                self.pass(listed).await?;
+                self.pass(listed)?;
             }
             self.fill().await?;
         }
         self.links.retain(|link| entry.path().starts_with(link) || name < link.as_prefix());
-        let is_unlisted = self.extras.is_disordered
+        // A disorder may show only later, and by then a newer file would have been replaced.
+        let must_be_sure = !self.shared.target_was_empty
+            && self.shared.settings.sync().is_some_and(|rules| rules.only_if_newer);
+        let is_unlisted = must_be_sure
+            || self.extras.is_disordered
             || self.links.iter().any(|link| entry.path().starts_with(link));
         Ok(if is_unlisted { Existing::Unknown } else { Existing::Missing })
     }
 
     /// Takes an entry that has no partner.
-    async fn pass(&mut self, Listed { path, stat, .. }: Listed) -> Result<()> {
-        let Shared { settings, from, to, .. } = self.shared;
-        if stat.kind() == Kind::Special {
-            let source = self.tops.source.path().concat(&path);
-            let dir = found(from.stat(&source, Lookup::Dir).await)
-                .map_err(|error| error.at("stat", from.url(&source)))?;
-            if dir.is_some_and(|dir| dir.is_dir()) {
-                self.links.push(path);
-                return Ok(());
-            }
-        }
-        if !self.deletes() || path.is_internal() {
+    fn pass(&mut self, Listed { path, stat, .. }: Listed) -> Result<()> {
+        let Shared { settings, to, .. } = self.shared;
+        // Only on disk can a killed writer's file be told from a live one's.
+        let is_leftover =
+            stat.is_file() && is_disk(&**to) && wharf_support::is_temp_name(path.name());
+        if !self.deletes() || (path.is_internal() && !is_leftover) {
+            self.links.extend((stat.kind() == Kind::Special).then_some(path));
             return Ok(());
         }
         self.leave_all_but(Some(&path))?;
@@ -156,7 +154,7 @@ impl<'a> Counterpart<'a> {
             path.clone(),
             stat.clone(),
         )) {
-            self.extras.files += 1;
+            self.extras.files += u64::from(!is_leftover);
             self.extras.items.push(&Item {
                 name: path.to_string(),
                 size: stat.size(),
@@ -182,7 +180,7 @@ impl<'a> Counterpart<'a> {
         }
         self.fill().await?;
         while let Some((_, listed)) = self.head.take() {
-            self.pass(listed).await?;
+            self.pass(listed)?;
             self.fill().await?;
         }
         self.leave_all_but(None)?;

@@ -11,9 +11,8 @@ use wharf_core::Report;
 use wharf_support::{Op, operation};
 
 pub(crate) use self::counterpart::{Counterpart, Existing, Extras};
-pub(crate) use self::delete::{defer, delete};
+pub(crate) use self::delete::{Blocked, defer, delete};
 pub(crate) use self::settle::{is_plainly_unchanged, reason_to_skip, remember};
-pub(crate) use self::spool::Spool;
 use crate::builder::{Request, transfer_options};
 use crate::settings::Mode;
 

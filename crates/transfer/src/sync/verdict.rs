@@ -83,10 +83,6 @@ pub(super) fn judge(source: Side, target: Side, memory: Memory) -> Verdict {
     }
     let same = if memory == Memory::Outdated { Verdict::CompareContent } else { Verdict::Same };
     let are_live = source.keeps_times() && target.keeps_times();
-    // The copy of an upload has the upload's time, and none finer.
-    let is_copy = |time: i128| {
-        source.time().is_some_and(|upload| upload - upload.rem_euclid(unit(time)) == time)
-    };
     match (source.kept_time(), target.kept_time()) {
         _ if source.stat.size() == 0 => Verdict::Identical,
         (Some(first), Some(second)) if are_live && first == second && unit(first) < UNITS[0] => {
@@ -95,7 +91,7 @@ pub(super) fn judge(source: Side, target: Side, memory: Memory) -> Verdict {
         _ if memory == Memory::Agrees => Verdict::Same,
         (Some(first), Some(second)) if compare(first, second).is_eq() => same,
         (Some(_), Some(_)) => Verdict::Differs,
-        (None, Some(time)) if is_copy(time) => same,
+        // The time of an upload proves nothing: a second one may have come in the same second.
         _ if source.has_more_to_tell() || target.has_more_to_tell() => Verdict::AskTimes,
         _ => Verdict::CompareContent,
     }
@@ -152,9 +148,9 @@ mod tests {
             (disk(5700), asked(9000, Some(5700)), Nothing, Same),
             (disk(5700), asked(9000, Some(5700)), Outdated, CompareContent),
             (disk(1700), asked(9000, Some(5700)), Nothing, Differs),
-            (listed(5123), disk(5000), Nothing, Same),
+            (asked(5000, None), disk(5000), Nothing, CompareContent),
             (listed(5000), disk(5700), Nothing, AskTimes),
-            (asked(5000, None), asked(9000, Some(5000)), Nothing, Same),
+            (asked(5000, Some(1700)), asked(9000, Some(1700)), Nothing, Same),
             (listed(5000), listed(5000), Agrees, Same),
             ((Stat::file(2), Capability::List), disk(5000), Agrees, Differs),
         ];

@@ -8,6 +8,8 @@ use crate::{Object, Page, PageQuery, Request, version, xml};
 /// Keys are asked for URL-encoded, since XML cannot carry control characters.
 pub fn page_request(query: &PageQuery) -> Request {
     let request = Request::get("").query("list-type", 2).query("encoding-type", "url");
+    let after = query.after.iter().filter(|_| query.token.is_none());
+    let request = after.fold(request, |request, key| request.query("start-after", key));
     query.added_to(request, "max-keys", "continuation-token").expecting("ListBucketResult")
 }
 

@@ -1,0 +1,68 @@
+//! Wharf's library as a contender. Each prints what `peers.py` prints for the same work.
+
+use std::io::{Read, Seek, SeekFrom};
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::Subcommand;
+use wharf::Buffering;
+
+pub const CALL: usize = 64 << 10;
+pub const RANDOM_CALL: usize = 4 << 10;
+/// How much of each call is summed, so that checking costs no contender its time.
+pub const SAMPLE: usize = 16;
+
+#[derive(Subcommand)]
+pub enum Client {
+    /// Read a file from front to back, with a fixed buffer if one is given
+    Read { url: String, buffer: Option<u64> },
+    /// Read at each offset
+    Random { url: String, offsets: Vec<u64> },
+    /// Handle every message
+    Drain { url: String },
+}
+
+pub fn run(client: Client) -> Result<()> {
+    // Like the Python contenders, it has its threads and its settings before the clock starts.
+    let (mut sum, started) = match &client {
+        Client::Read { url, .. } | Client::Random { url, .. } => {
+            wharf::file(url).wait().map(|_| (crc32fast::Hasher::new(), Instant::now()))?
+        }
+        Client::Drain { url } => {
+            wharf::queue(url).wait().map(|_| (crc32fast::Hasher::new(), Instant::now()))?
+        }
+    };
+    match client {
+        Client::Read { url, buffer } => {
+            let mut reader = wharf::file(url)
+                .wait()?
+                .reader()
+                .buffering(buffer.map_or(Buffering::Adaptive, Buffering::Fixed))
+                .wait()?;
+            let mut block = vec![0; CALL];
+            for _ in 0..reader.stat().size() / CALL as u64 {
+                reader.read_exact(&mut block)?;
+                sum.update(&block[..SAMPLE]);
+            }
+        }
+        Client::Random { url, offsets } => {
+            let (mut reader, mut block) =
+                (wharf::file(url).wait()?.reader().wait()?, [0; RANDOM_CALL]);
+            for offset in offsets {
+                reader.seek(SeekFrom::Start(offset))?;
+                reader.read_exact(&mut block)?;
+                sum.update(&block[..SAMPLE]);
+            }
+        }
+        Client::Drain { url } => {
+            wharf::queue(url)
+                .wait()?
+                .work(|message| async move { message.text().map(drop) })
+                .concurrency(64)
+                .drain()
+                .wait()?;
+        }
+    }
+    println!("seconds {}\nsum {}", started.elapsed().as_secs_f64(), sum.finalize());
+    Ok(())
+}

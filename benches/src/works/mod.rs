@@ -1,0 +1,111 @@
+mod objects;
+mod queues;
+mod reading;
+mod scale;
+mod trees;
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use bytes::Bytes;
+use clap::ValueEnum;
+
+use self::objects::Sizes;
+use crate::race::Track;
+use crate::server::Link;
+
+const MIB: usize = 1 << 20;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Group {
+    Cloud,
+    Trees,
+    Sweep,
+    Near,
+    Far,
+    Scale,
+}
+
+impl Group {
+    pub const USUAL: &[Self] = &[Self::Cloud, Self::Trees, Self::Sweep, Self::Near, Self::Far];
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Cloud => "20 ms, 50 MiB/s a connection, 400 MiB/s in all",
+            Self::Trees => "Local disk, and SFTP over 20 ms",
+            Self::Sweep => "The default reader against fixed buffers",
+            Self::Near => "2 ms, no limits",
+            Self::Far => "100 ms, 10 MiB/s in all",
+            Self::Scale => "Sync at scale",
+        }
+    }
+
+    pub async fn run(self, track: &mut Track) -> Result<()> {
+        let (link, sizes) = match self {
+            Self::Trees => return trees::run(track).await,
+            Self::Sweep => return reading::sweep(track).await,
+            Self::Scale => return scale::run(track).await,
+            Self::Cloud => {
+                (Link::CLOUD, Sizes { large_mib: 512, files: 2000, keys: 100_000, is_tuned: true })
+            }
+            Self::Near => {
+                (Link::NEAR, Sizes { large_mib: 512, files: 2000, keys: 100_000, is_tuned: false })
+            }
+            Self::Far => {
+                (Link::FAR, Sizes { large_mib: 24, files: 60, keys: 10_000, is_tuned: false })
+            }
+        };
+        objects::run(track, link, sizes).await?;
+        reading::run(track, link, sizes).await?;
+        if sizes.is_tuned { queues::run(track, link).await } else { Ok(()) }
+    }
+}
+
+fn noise(size: usize) -> Bytes {
+    let mut bytes = vec![0; size];
+    fastrand::Rng::with_seed(size as u64).fill(&mut bytes);
+    bytes.into()
+}
+
+/// Names in 20 folders, and their contents.
+fn small_files(count: usize, size: usize) -> Vec<(String, Bytes)> {
+    let all = noise(count * size);
+    (0..count)
+        .map(|number| {
+            (format!("{:02}/{number}", number % 20), all.slice(number * size..(number + 1) * size))
+        })
+        .collect()
+}
+
+fn write_tree(top: &Path, files: &[(String, Bytes)]) -> Result<()> {
+    clear(top)?;
+    for (name, content) in files {
+        let path = top.join(name);
+        fs::create_dir_all(path.parent().unwrap_or(top))?;
+        fs::write(path, content)?;
+    }
+    Ok(())
+}
+
+fn check_tree(top: &Path, files: &[(String, Bytes)]) -> Result<()> {
+    for (name, content) in files {
+        ensure!(fs::read(top.join(name))? == *content, "{name} differs");
+    }
+    Ok(())
+}
+
+fn clear(dir: &Path) -> Result<()> {
+    if dir.exists() {
+        fs::remove_dir_all(dir)?;
+    }
+    Ok(())
+}
+
+fn thousands(number: usize) -> String {
+    if number < 1000 {
+        number.to_string()
+    } else {
+        format!("{},{:03}", thousands(number / 1000), number % 1000)
+    }
+}
