@@ -95,11 +95,16 @@ fn check_tree(top: &Path, files: &[(String, Bytes)]) -> Result<()> {
     Ok(())
 }
 
+/// Sets a tree aside, less its large files. Deleting many files would slow the next contender, since
+/// ext4 passes over each inode that was lately freed.
 fn clear(dir: &Path) -> Result<()> {
-    if dir.exists() {
-        fs::remove_dir_all(dir)?;
+    let Ok(entries) = fs::read_dir(dir) else { return Ok(()) };
+    for entry in
+        entries.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with("large"))
+    {
+        fs::remove_file(entry.path())?;
     }
-    Ok(())
+    Ok(fs::rename(dir, dir.with_extension(format!("{:x}", fastrand::u64(..))))?)
 }
 
 fn thousands(number: usize) -> String {

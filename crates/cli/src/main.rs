@@ -18,7 +18,17 @@ use crate::failure::Failure;
 fn main() -> ExitCode {
     let args = Args::parse();
     warnings::show();
-    let result = match tokio::runtime::Runtime::new() {
+    // On a local disk more threads only wait for each other. A network's may want `--concurrency`.
+    let threads = std::thread::available_parallelism()
+        .map_or(0, usize::from)
+        .saturating_mul(2)
+        .max(6)
+        .max(args.concurrency().map_or(0, |files| usize::from(files).min(512)));
+    let result = match tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .max_blocking_threads(threads)
+        .build()
+    {
         Ok(runtime) => {
             let result = runtime.block_on(commands::run(args));
             // A read of standard input may never return.

@@ -64,7 +64,12 @@ impl Dir {
     /// What the store knows about the directory itself.
     pub fn stat(&self) -> Op<Stat> {
         self.0.call("open", |backend, path| async move {
-            let stat = backend.stat(&path, Lookup::Dir).await?;
+            let stat = match backend.stat(&path, Lookup::Dir).await {
+                Err(missing) if missing.kind() == ErrorKind::NotFound && !path.is_root() => {
+                    backend.stat(&path, Lookup::File).await.map_err(|_| missing)?
+                }
+                stat => stat?,
+            };
             if stat.is_dir() { Ok(stat) } else { Err(ErrorKind::NotADirectory.into()) }
         })
     }

@@ -74,9 +74,23 @@ pub fn joined<T>(result: Result<Result<T>, tokio::task::JoinError>) -> Result<T>
 pub async fn unblock<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
+    if IS_OWN_THREAD.try_with(|()| ()).is_ok() {
+        return work();
+    }
     // The token outlives the result, which may own a temporary file that nobody waits for any more.
     let token = Cleanup::token();
     joined(tokio::task::spawn_blocking(move || (work(), token)).await.map(|(result, _)| result))
+}
+
+tokio::task_local! {
+    static IS_OWN_THREAD: ();
+}
+
+/// Runs `future` to its end on a thread of the blocking pool, where [`unblock`] is a plain call.
+pub async fn on_one_thread<T: Send + 'static>(
+    future: impl Future<Output = Result<T>> + Send + 'static,
+) -> Result<T> {
+    unblock(move || Handle::current().block_on(IS_OWN_THREAD.scope((), future))).await
 }
 
 /// Like [`unblock`], for work that keeps a core busy. It takes turns, so the first to come ends first.

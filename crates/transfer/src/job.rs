@@ -79,7 +79,20 @@ impl Job {
         if from.identity().service() != to.identity().service() {
             return Err(Error::unsupported("direct copies from another service"));
         }
-        let stat = self.full_stat().await?;
+        // A listing has all that a store without properties can tell, unless the file has changed since.
+        if self.shared.is_tree && !from.capabilities().has(Capability::Properties) {
+            match self.copy_version(self.stat().clone()).await {
+                Err(error)
+                    if error.kind() == ErrorKind::Changed
+                        && self.remaining() == self.stat().size() => {}
+                copied => return copied,
+            }
+        }
+        self.copy_version(self.full_stat().await?).await
+    }
+
+    async fn copy_version(&self, stat: Stat) -> Result<()> {
+        let Shared { from, to, .. } = &*self.shared;
         let options = self.write_options(&stat).await?;
         let job = self.clone();
         let source = CopySource::new(from.identity().clone(), self.source().path().clone(), stat)

@@ -20,6 +20,7 @@
 //! # Ok::<(), wharf_fs::Error>(())
 //! ```
 
+mod batch;
 mod builder;
 mod distribute;
 mod event;

@@ -1,6 +1,7 @@
 //! The checks that refuse a whole transfer before any file is touched.
 
 use futures::StreamExt;
+use futures::future::maybe_done;
 use wharf_core::backend::{Backend, ListOptions, Lookup, Place};
 use wharf_core::{Capability, Error, ErrorKind, Path, Result};
 use wharf_fs::{Dir, Entry, File, Node};
@@ -110,7 +111,16 @@ pub(crate) async fn prepare(
         (Node::File(file), Node::Dir(dir)) => Node::File(dir.file(file.name())?),
         (_, target) => target,
     };
-    let stat = source.stat().await?;
+    let look_at_target = async {
+        let is_tree = source.is_dir() && target.is_dir();
+        if is_tree { is_empty(&**to, target.path()).await } else { Ok(false) }
+    };
+    let mut look_at_target = std::pin::pin!(maybe_done(look_at_target));
+    // Both are asked at once, and what is wrong with the source is said first.
+    let stat = tokio::select! {
+        stat = source.stat().into_future() => stat?,
+        never = async { look_at_target.as_mut().await; std::future::pending().await } => never,
+    };
     let places = (
         from.resolve(source.path()).await?,
         to.resolve(target.path()).await.map_err(|error| error.at("write", target.url()))?,
@@ -119,7 +129,7 @@ pub(crate) async fn prepare(
         return Err(same_place(&target));
     }
     let mut shared = Shared::new(settings, stores.clone(), places, tally);
-    let scope = match (source, target) {
+    let scope = match (source.clone(), target.clone()) {
         (_, target @ Node::File(_)) if shared.holds_source(&shared.places.1, &shared.places.0) => {
             return Err(own_archive(&target));
         }
@@ -135,8 +145,10 @@ pub(crate) async fn prepare(
     };
     if let Scope::Tree(tops) = &scope {
         check_tree(&shared, tops).await?;
-        let is_empty = is_empty(&**to, tops.target.path())
-            .await
+        look_at_target.as_mut().await;
+        let is_empty = look_at_target
+            .take_output()
+            .unwrap_or(Ok(false))
             .map_err(|error| error.at("write to", tops.target.url()))?;
         // Other workers are filling it.
         (shared.is_tree, shared.target_was_empty) =
@@ -237,18 +249,31 @@ fn check_capabilities(settings: &Settings, source: &Node, target: &Node) -> Resu
 
 /// Also finds a missing bucket, bad credentials or a dead endpoint once, not once for each file.
 async fn is_empty(backend: &dyn Backend, dir: &Path) -> Result<bool> {
-    use ErrorKind::{NotFound, PermissionDenied, Unsupported};
-    match backend.stat(dir, Lookup::Dir).await {
-        Ok(stat) if stat.is_dir() => Ok(false),
-        Ok(_) => Err(ErrorKind::NotADirectory.into()),
-        // A missing directory lists as empty, and a missing bucket as an error.
-        Err(error) if error.kind() == NotFound && backend.capabilities().has(Capability::List) => {
-            Ok(backend.list(dir, ListOptions::default()).next().await.transpose()?.is_none())
+    use ErrorKind::{InvalidName, NotFound, PermissionDenied, Unsupported};
+    // A missing directory lists as empty, and a missing bucket as an error.
+    let first = || async { backend.list(dir, ListOptions::default()).next().await };
+    let can_list = backend.capabilities().has(Capability::List);
+    let (found, first) = if can_list && !backend.capabilities().has(Capability::Hierarchy) {
+        futures::join!(backend.stat(dir, Lookup::File), first())
+    } else {
+        match backend.stat(dir, Lookup::Dir).await {
+            Err(error) if error.kind() == NotFound && can_list => (Err(error), first().await),
+            // With nothing listed, nothing is known.
+            Err(error) => (Err(error.clone()), Some(Err(error))),
+            found => (found, None),
         }
+    };
+    match (found, first) {
+        (_, Some(Ok(_))) => Ok(false),
         // Credentials may allow writing and nothing else.
-        Err(error) if matches!(error.kind(), NotFound | PermissionDenied | Unsupported) => {
+        (_, Some(Err(error)))
+            if matches!(error.kind(), PermissionDenied | Unsupported | InvalidName)
+                || (error.kind() == NotFound && !can_list) =>
+        {
             Ok(false)
         }
-        Err(error) => Err(error),
+        (_, Some(Err(error))) => Err(error),
+        (Ok(stat), None) if !stat.is_dir() => Err(ErrorKind::NotADirectory.into()),
+        (found, None) => Ok(found.is_err()),
     }
 }

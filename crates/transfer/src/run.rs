@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures::future::{BoxFuture, ready};
-use futures::{FutureExt, Stream, StreamExt, stream};
+use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 use tracing::Instrument;
@@ -15,7 +15,7 @@ use crate::preflight::{Scope, prepare};
 use crate::scan::{Work, scan};
 use crate::settings::{Mode, Settings};
 use crate::shared::{Shared, Tally};
-use crate::{Event, distribute, sync};
+use crate::{Event, batch, distribute, sync};
 
 /// How far the listing runs ahead of the copying, which lets progress know the total early.
 const LOOKAHEAD: usize = 20_000;
@@ -106,17 +106,32 @@ pub(crate) fn start<T: Send + 'static, F: Future<Output = Result<T>> + Send + 's
 /// Does all `work`, and gives each result to `conclude`.
 pub(crate) async fn execute(
     shared: &Arc<Shared>,
-    work: impl Stream<Item = Work> + Unpin,
+    work: stream::BoxStream<'static, Work>,
     concurrency: usize,
     mut conclude: impl FnMut(Event),
 ) -> Result<()> {
-    let begin = |work| match work {
-        Work::Settled(result) => ready(Ok(Some(result))).left_future(),
-        work => spawn(shared, perform(shared.clone(), work)).right_future(),
+    let alone = |work| match work {
+        Work::Settled(result) => ready(Ok(vec![result])).left_future(),
+        work => spawn(shared, perform(shared.clone(), work))
+            .map(|result| runtime::joined(result.map(|event| Ok(Vec::from_iter(event)))))
+            .right_future(),
     };
-    let (mut results, mut transient_failures) = (work.map(begin).buffer_unordered(concurrency), 0);
-    while let Some(result) = results.next().await {
-        let Some(event) = runtime::joined(result.map(Ok))? else { continue };
+    let together = |works: Vec<Work>| match <[Work; 1]>::try_from(works) {
+        Ok([work]) => alone(work).left_future(),
+        Err(works) => spawn(shared, batch::perform_all(shared.clone(), works))
+            .map(runtime::joined)
+            .right_future(),
+    };
+    let begun = match batch::suits(shared) {
+        true => batch::gather(work).map(|works| together(works).left_future()).boxed(),
+        false => work.map(|work| alone(work).right_future()).boxed(),
+    };
+    let mut results = begun
+        .buffer_unordered(concurrency)
+        .map_ok(|events| stream::iter(events).map(Ok::<_, Error>))
+        .try_flatten();
+    let mut transient_failures = 0;
+    while let Some(event) = results.try_next().await? {
         let transient = match &event {
             Event::Failed { error, .. } => error.is_retryable().then(|| error.clone()),
             _ => None,
@@ -141,7 +156,7 @@ fn spawn<T: Send + 'static>(
 }
 
 /// Does one piece of work, and gives its result if that is worth reporting.
-async fn perform(shared: Arc<Shared>, work: Work) -> Option<Event> {
+pub(crate) async fn perform(shared: Arc<Shared>, work: Work) -> Option<Event> {
     let (name, result) = match work {
         Work::Settled(result) => return Some(result),
         Work::File(file) => {

@@ -78,7 +78,7 @@ impl Shared {
     pub fn concurrency(&self) -> usize {
         let stores = [&*self.from, &*self.to];
         self.settings.concurrency.unwrap_or(match stores {
-            _ if stores.into_iter().all(is_disk) => 16,
+            _ if stores.into_iter().all(is_disk) => 4,
             _ if stores.iter().all(|store| store.part_limits().is_some()) => 256,
             _ => 64,
         })

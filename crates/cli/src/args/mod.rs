@@ -21,6 +21,19 @@ pub struct Args {
     pub quiet: bool,
 }
 
+impl Args {
+    /// How many files a transfer is told to take at once.
+    pub fn concurrency(&self) -> Option<u16> {
+        match &self.command {
+            Command::Cp(transfer::Cp { transfer, .. }) | Command::Mv(transfer) => {
+                transfer.shared.concurrency
+            }
+            Command::Sync(sync) => sync.shared.concurrency,
+            _ => None,
+        }
+    }
+}
+
 const AFTER_HELP: &str = "A URL is a local path, s3://bucket/key, az://container/key, gs://bucket/key,\n\
     sftp://user@host/path, hdfs://host/path, dav[s]://host/path, http[s]://..., or a remote\n\
     named in wharf.toml. A path may lead into a zip archive: s3://bucket/a.zip/inner/x.\n\

@@ -26,7 +26,7 @@ pub struct Shared {
     /// Print one JSON object for each file's result
     #[arg(long)]
     pub json: bool,
-    /// How many files go at once [default: 256 with a cloud, 64 with a server]
+    /// How many files go at once [default: 256 with a cloud, 64 with a server, 4 between disks]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub concurrency: Option<u16>,
     /// The size of the parts of large files [default: 8MiB]

@@ -76,6 +76,7 @@ impl AzureDialect {
 impl Dialect for AzureDialect {
     const METADATA_PREFIX: &str = "x-ms-meta-";
     const HAS_RANGES: bool = false;
+    const HAS_FOLDER_OBJECTS: bool = true;
 
     fn client(&self) -> &Client {
         &self.client

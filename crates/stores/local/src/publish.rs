@@ -64,9 +64,9 @@ impl Draft {
         if self.durable {
             self.temp.file.sync_all()?;
         }
-        let written = stat::describe(&self.temp.file.metadata()?);
-        self.temp.check()?;
+        let written = stat::describe(&self.temp.check()?);
         rename_if(&self.temp.path, &self.target, &self.condition)?;
+        self.temp.leave();
         if self.durable {
             // Any of the parents may be new too.
             self.target.ancestors().skip(1).try_for_each(sys::sync_dir)?;

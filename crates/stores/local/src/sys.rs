@@ -16,6 +16,10 @@ mod imp {
         Some((found.dev(), found.ino()))
     }
 
+    pub fn has_name(open: &Metadata) -> bool {
+        open.nlink() > 0
+    }
+
     pub fn write_at(file: &File, data: &[u8], offset: u64) -> io::Result<()> {
         file.write_all_at(data, offset)
     }
@@ -77,6 +81,10 @@ mod imp {
 
     pub fn file_id(_: &Metadata) -> Option<(u64, u64)> {
         None
+    }
+
+    pub fn has_name(_: &Metadata) -> bool {
+        true
     }
 
     pub fn write_at(mut file: &File, data: &[u8], offset: u64) -> io::Result<()> {

@@ -20,19 +20,25 @@ const SLOTS: u32 = 16;
 pub(crate) struct Temp {
     pub file: File,
     pub path: PathBuf,
+    id: Option<(u64, u64)>,
     is_kept: AtomicBool,
 }
 
 impl Temp {
-    fn new(file: File, path: PathBuf) -> Self {
-        Self { file, path, is_kept: AtomicBool::new(false) }
+    fn new(found: &fs::Metadata, file: File, path: PathBuf) -> Self {
+        Self { id: sys::file_id(found), file, path, is_kept: AtomicBool::new(false) }
+    }
+
+    /// Does nothing when this is dropped.
+    pub fn leave(&self) {
+        self.is_kept.store(true, Ordering::Relaxed);
     }
 
     /// Leaves the file when this is dropped, and gives its inode, a `/` and its name.
     pub fn keep(&self) -> Option<String> {
-        let (_, inode) = sys::file_id(&self.file.metadata().ok()?)?;
+        let (_, inode) = self.id?;
         let token = format!("{inode}/{}", self.path.file_name()?.to_str()?);
-        self.is_kept.store(true, Ordering::Relaxed);
+        self.leave();
         Some(token)
     }
 
@@ -42,8 +48,8 @@ impl Temp {
             token.split_once('/').filter(|(_, name)| wharf_support::is_temp_name(name))?;
         let path = target.with_file_name(name);
         let file = abandoned(&path)?;
-        (inode.is_empty() || has_inode(&file.metadata().ok()?, token))
-            .then(|| Self::new(file, path))
+        let found = file.metadata().ok()?;
+        (inode.is_empty() || has_inode(&found, token)).then(|| Self::new(&found, file, path))
     }
     /// Creates an empty file beside `target`, no more open than `mode`.
     pub fn beside(target: &OsPath, mode: Option<u32>) -> Result<Self> {
@@ -60,7 +66,8 @@ impl Temp {
             }
         }
         let path = target.with_file_name(format!(".wharf-{}.tmp", wharf_support::unique_id()?));
-        Ok(Self::new(options.open(&path)?, path))
+        let file = options.open(&path)?;
+        Ok(Self::new(&file.metadata()?, file, path))
     }
 
     fn claim(path: PathBuf, options: &OpenOptions) -> io::Result<Option<Self>> {
@@ -77,20 +84,22 @@ impl Temp {
         };
         // Another writer may have reclaimed the file before it was locked. Where there are no
         // locks nobody reclaims anything.
-        let lost = matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || !is_at(&file, &path);
-        Ok((!lost).then(|| Self::new(file, path)))
+        let (is_taken, found) =
+            (matches!(file.try_lock(), Err(TryLockError::WouldBlock)), file.metadata()?);
+        Ok((!is_taken && sys::has_name(&found)).then(|| Self::new(&found, file, path)))
     }
 
     /// Refuses to go on if the name no longer means this file, as after `rm` of its directory.
-    pub fn check(&self) -> Result<()> {
-        if is_at(&self.file, &self.path) {
-            return Ok(());
-        }
-        Err(Error::new(ErrorKind::Changed, "another program removed the unfinished file"))
+    pub fn check(&self) -> Result<fs::Metadata> {
+        let found =
+            fs::symlink_metadata(&self.path).ok().filter(|found| sys::file_id(found) == self.id);
+        found.ok_or_else(|| {
+            Error::new(ErrorKind::Changed, "another program removed the unfinished file")
+        })
     }
 
     pub fn discard(&self) -> io::Result<()> {
-        if is_at(&self.file, &self.path) { fs::remove_file(&self.path) } else { Ok(()) }
+        if self.check().is_ok() { fs::remove_file(&self.path) } else { Ok(()) }
     }
 }
 

@@ -174,8 +174,10 @@ impl<D: Dialect> Cloud<D> {
         if lookup == Lookup::Dir {
             return if self.has_keys(path).await? {
                 Ok(Stat::dir())
-            } else {
+            } else if D::HAS_FOLDER_OBJECTS {
                 self.object(path).await
+            } else {
+                Err(ErrorKind::NotFound.into())
             };
         }
         let missing = match self.object(path).await {

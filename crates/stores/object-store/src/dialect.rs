@@ -12,6 +12,8 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
     const METADATA_PREFIX: &str;
     /// Whether a listing can start [after](PageQuery::after) any key.
     const HAS_RANGES: bool = true;
+    /// Whether [`Dialect::is_folder`] can be true.
+    const HAS_FOLDER_OBJECTS: bool = false;
 
     /// The connection pool.
     fn client(&self) -> &Client;

@@ -1,13 +1,21 @@
+use std::collections::VecDeque;
 use std::sync::Arc;
+
+use tokio_util::task::AbortOnDropHandle;
 
 use futures::{StreamExt, stream};
 use wharf_core::backend::{ListOptions, Listed, Listing};
 use wharf_core::{Error, ErrorKind, Kind, Path, Result, Stat};
 
 use super::{Tree, found};
+use crate::runtime::joined;
 
 /// How many links of one directory are followed at once.
 const CONCURRENCY: usize = 16;
+/// How many subdirectories of one directory are read before their turn.
+const DIRS_AHEAD: usize = 10;
+
+type Reading = AbortOnDropHandle<Result<Vec<Child>>>;
 
 struct Walk<T> {
     tree: Arc<T>,
@@ -22,16 +30,27 @@ struct Child {
 }
 
 /// See [`Backend::list`](wharf_core::backend::Backend::list). It holds the entries of the
-/// directories that it is inside.
+/// directories that it is inside, and of the next few in each.
 pub fn list<T: Tree>(tree: Arc<T>, top: &Path, options: ListOptions) -> Listing {
-    Arc::new(Walk { tree, top: top.clone(), options }).below(Path::root())
+    Arc::new(Walk { tree, top: top.clone(), options }).below(Path::root(), None)
 }
 
 impl<T: Tree> Walk<T> {
-    fn below(self: Arc<Self>, dir: Path) -> Listing {
+    fn read_ahead(self: &Arc<Self>, dir: Path) -> Reading {
+        let walk = self.clone();
+        AbortOnDropHandle::new(tokio::spawn(async move {
+            walk.children(&dir, &walk.top.concat(&dir)).await
+        }))
+    }
+
+    fn below(self: Arc<Self>, dir: Path, reading: Option<Reading>) -> Listing {
         let entries = async_stream::stream! {
             let full = self.top.concat(&dir);
-            let children = match self.children(&dir, &full).await {
+            let read = match reading {
+                Some(reading) => joined(reading.await),
+                None => self.children(&dir, &full).await,
+            };
+            let children = match read {
                 Ok(children) => children,
                 Err(error) => {
                     let entry = Some(dir).filter(|dir| !dir.is_root());
@@ -39,11 +58,16 @@ impl<T: Tree> Walk<T> {
                     return;
                 }
             };
+            let is_plain_dir = |child: &Child| self.options.recursive && !child.is_link && child.stat.as_ref().is_ok_and(Stat::is_dir);
+            let dirs: Vec<_> = children.iter().filter(|child| is_plain_dir(child)).filter_map(|child| dir.join(&child.name).ok()).collect();
+            let (mut dirs, mut ahead) = (dirs.into_iter(), VecDeque::new());
             for child in children {
+                ahead.extend(dirs.by_ref().take(DIRS_AHEAD - ahead.len()).map(|path| (path.clone(), self.read_ahead(path))));
+                let reading = ahead.pop_front_if(|(path, _)| path.name() == child.name).map(|(_, reading)| reading);
                 let (url, likeness) = (self.tree.url_of(&(full.as_prefix() + &child.name)), dir.join(&child.name).ok());
                 let entry = self.entry(&dir, child).await.map_err(|error| error.at("list", url).with_entry(likeness));
                 let inner = entry.as_ref().ok().filter(|listed| self.options.recursive && listed.stat.is_dir());
-                let inner = inner.map(|listed| self.clone().below(listed.path.clone()));
+                let inner = inner.map(|listed| self.clone().below(listed.path.clone(), reading));
                 yield entry;
                 for await entry in stream::iter(inner).flatten() {
                     yield entry;

@@ -4,7 +4,7 @@ mod print;
 
 use wharf::prelude::*;
 use wharf::transfer::{SyncTo, Transfer, WorkFrom};
-use wharf::{Error, ErrorKind, Node, Queue};
+use wharf::{Node, Queue};
 
 use self::print::{Printer, Verb};
 use super::{Common, Outcome, interrupted};
@@ -117,16 +117,18 @@ async fn open(
         sides.push(Side::queue(url).with(&machines.queue_opt)?);
     }
     let options = settings::share_among(&common.options, &sides)?;
-    let source =
-        when(recursive, wharf::open(&args.src).options(&options[0]), |open| open.prefer_dir())
-            .await?;
+    let source = match recursive {
+        true => wharf::open(&args.src).options(&options[0]).prefer_dir().await?,
+        // The transfer looks at it anyway.
+        false => wharf::file(&args.src)
+            .options(&options[0])
+            .await
+            .map_err(|error| verb.explain(error))?
+            .into(),
+    };
     let target = match &source {
         Node::File(_) => wharf::destination(&args.dst).options(&options[1]).await?,
-        Node::Dir(_) if recursive => wharf::dir(&args.dst).options(&options[1]).await?.into(),
-        Node::Dir(dir) => {
-            let error = Error::from(ErrorKind::IsADirectory).at(verb.plain, dir.url());
-            return Err(error.with_hint(format!("add -r to {} its contents", verb.plain)).into());
-        }
+        Node::Dir(_) => wharf::dir(&args.dst).options(&options[1]).await?.into(),
     };
     let mut queues = Vec::new();
     for (url, options) in urls.into_iter().zip(&options[2..]) {

@@ -22,6 +22,19 @@ pub struct Verb {
     pub past: &'static str,
 }
 
+impl Verb {
+    /// Says what to do if a source that was to be a file is a directory.
+    pub fn explain(self, error: Error) -> Error {
+        let is_source = error.kind() == ErrorKind::IsADirectory
+            && matches!(error.operation(), Some("open" | "stat"));
+        if is_source {
+            error.with_hint(format!("add -r to {} its contents", self.plain))
+        } else {
+            error
+        }
+    }
+}
+
 pub struct Printer {
     verb: Verb,
     bar: TransferBar,
@@ -88,7 +101,9 @@ impl Printer {
             Err(error) if is_cancelled && self.can_resume => {
                 Err(error.with_hint("run the same command to go on").into())
             }
-            Err(error) => Err(Failure::unless_shown(error)),
+            Err(error) => {
+                Err(Failure::unless_shown(if has_begun { error } else { self.verb.explain(error) }))
+            }
         }
     }
 

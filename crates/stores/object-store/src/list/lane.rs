@@ -102,7 +102,7 @@ impl Lane {
             let lane = Self::new(String::from_utf8(child.key.clone()).ok()?, false);
             // Where folders are real, an empty one shows only as a prefix.
             pieces.extend(
-                (!D::HAS_RANGES)
+                D::HAS_FOLDER_OBJECTS
                     .then(|| Piece::Objects(vec![Object { key: child.key, stat: Stat::dir() }])),
             );
             pieces.push(Piece::Lane(lane));

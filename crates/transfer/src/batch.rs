@@ -1,0 +1,69 @@
+//! Copying small files between disks, many to a thread.
+//!
+//! Handing each system call to the blocking pool would take longer than the call.
+
+use std::sync::Arc;
+
+use futures::{Stream, StreamExt, stream};
+use tokio_util::sync::CancellationToken;
+use wharf_core::Result;
+use wharf_support::runtime;
+
+use crate::Event;
+use crate::run::perform;
+use crate::scan::Work;
+use crate::shared::{Shared, is_disk};
+
+const MAX_FILES: usize = 256;
+/// A larger file goes alone.
+const MAX_BYTES: u64 = 8 << 20;
+
+/// Whether every step of every file is a short call to the system.
+pub(crate) fn suits(shared: &Shared) -> bool {
+    let settings = &shared.settings;
+    is_disk(&*shared.from)
+        && is_disk(&*shared.to)
+        && settings.strategy.is_none()
+        && settings.bandwidth.is_none()
+        && settings.concurrency.is_none()
+}
+
+/// Groups the work that is already waiting.
+pub(crate) fn gather(work: impl Stream<Item = Work>) -> impl Stream<Item = Vec<Work>> {
+    work.ready_chunks(MAX_FILES).flat_map(|waiting| {
+        let (mut batches, mut bytes) = (Vec::<Vec<Work>>::new(), 0);
+        for work in waiting {
+            let size = if let Work::File(file) = &work { file.entry.size() } else { 0 };
+            bytes = size.saturating_add(bytes);
+            match batches.last_mut().filter(|_| bytes <= MAX_BYTES) {
+                Some(last) => last.push(work),
+                None => {
+                    batches.push(vec![work]);
+                    bytes = size;
+                }
+            }
+        }
+        stream::iter(batches)
+    })
+}
+
+/// Results that are reported even if the transfer is cancelled before it takes them.
+struct Results(Arc<Shared>, Vec<Event>);
+
+impl Drop for Results {
+    fn drop(&mut self) {
+        self.1.drain(..).for_each(|result| self.0.conclude(result));
+    }
+}
+
+pub(crate) async fn perform_all(shared: Arc<Shared>, batch: Vec<Work>) -> Result<Vec<Event>> {
+    let (stop, mut results) = (CancellationToken::new(), Results(shared.clone(), Vec::new()));
+    let _stopper = stop.clone().drop_guard();
+    let all = async move {
+        for work in batch.into_iter().take_while(|_| !stop.is_cancelled()) {
+            results.1.extend(perform(shared.clone(), work).await);
+        }
+        Ok(results)
+    };
+    Ok(std::mem::take(&mut runtime::on_one_thread(all).await?.1))
+}
