@@ -17,7 +17,7 @@ Work = Callable[[], int]
 def opener(library: str, key: str) -> Callable[[], Any]:
     endpoint = os.environ["AWS_ENDPOINT_URL"]
     if library == "pfio":
-        import pfio  # type: ignore[import-not-found]
+        import pfio.v2  # type: ignore[import-untyped]
 
         store = pfio.v2.from_url("s3://bench/", endpoint=endpoint)
         return lambda: store.open(key, "rb")
@@ -88,11 +88,22 @@ def drain(name: str) -> Work:
     return work
 
 
+def items(name: str, count: str, passes: str) -> Work:
+    import pfio.cache  # type: ignore[import-untyped]
+
+    length = int(count)
+    cache = pfio.cache.FileCache(length, dir=".")
+    cache.preload(name)
+    order = [step * 7919 % length for step in range(length * int(passes))]
+    return lambda: zlib.crc32(b"".join(cache.get(index)[:SAMPLE] for index in order))
+
+
 def main() -> None:
     works: dict[str, Callable[..., Work]] = {
         "read": read,
         "random": random,
         "drain": drain,
+        "items": items,
     }
     work = works[sys.argv[1]](*sys.argv[2:])
     started = time.perf_counter()

@@ -1,6 +1,6 @@
-"""An independent client for the tests: boto3 and Microsoft's Azure SDK.
+"""An independent client for the tests: boto3, Microsoft's Azure SDK and pfio.
 
-Usage: peer.py s3|azure|sqs|azq NAME, with a JSON list of steps on standard input.
+Usage: peer.py s3|azure|sqs|azq|pfio NAME, with a JSON list of steps on standard input.
 It prints the list of their results.
 """
 
@@ -116,6 +116,34 @@ def azq(name: str, step: Json) -> Any:
     return [[m.content, m.expires_on and m.expires_on.year] for m in got]
 
 
+def caches(place: str, given: Json) -> Any:
+    """Uses pfio's caches on the server, or in the folder, at `place`."""
+    import pfio.cache  # type: ignore[import-untyped]
+    import pfio.v2  # type: ignore[import-untyped]
+
+    step, token = given["step"], given.get("token")
+    if step["do"] == "index":
+        index = pfio.cache.HTTPCache(2, place, bearer_token_path=token)
+        index.put(1, b"from pfio")
+        return index.get(0).decode()
+    if step["do"] == "read":
+        store = pfio.v2.from_url(step["base"], endpoint=os.environ["WHARF_TEST_S3"])
+        layers = [
+            pfio.v2.HTTPCachedFS(place, inner, bearer_token_path=token)
+            for inner in (store, store.open_zip("a.zip"))
+        ]
+        return [layer.open(step["name"], "rb").read().decode() for layer in layers]
+    for kind in (pfio.cache.FileCache, pfio.cache.MultiprocessFileCache):
+        with kind(5, dir=place) as cache:
+            cache.put(3, b"three")
+            cache.put(1, b"one")
+            cache.preserve(kind.__name__)
+    with pfio.cache.FileCache(4, dir=place) as cache:
+        cache.preload("ours")
+        items = [cache.get(index) for index in range(4)]
+        return [None if item is None else item.decode() for item in items]
+
+
 if __name__ == "__main__":
-    run = {"s3": s3, "azure": azure, "sqs": sqs, "azq": azq}[sys.argv[1]]
+    run = {"s3": s3, "azure": azure, "sqs": sqs, "azq": azq, "pfio": caches}[sys.argv[1]]
     json.dump([run(sys.argv[2], step) for step in json.load(sys.stdin)], sys.stdout)

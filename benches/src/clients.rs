@@ -6,11 +6,19 @@ use std::time::Instant;
 use anyhow::Result;
 use clap::Subcommand;
 use wharf::Buffering;
+use wharf::cache::indexed::{FileCache, IndexedCache};
 
 pub const CALL: usize = 64 << 10;
 pub const RANDOM_CALL: usize = 4 << 10;
 /// How much of each call is summed, so that checking costs no contender its time.
 pub const SAMPLE: usize = 16;
+pub const ITEMS: usize = 20_000;
+pub const PASSES: usize = 10;
+
+/// Every item in each pass, far from the last.
+pub fn item_order() -> impl Iterator<Item = usize> {
+    (0..ITEMS * PASSES).map(|step| step * 7919 % ITEMS)
+}
 
 #[derive(Subcommand)]
 pub enum Client {
@@ -20,18 +28,18 @@ pub enum Client {
     Random { url: String, offsets: Vec<u64> },
     /// Handle every message
     Drain { url: String },
+    /// Get the items of a preserved cache
+    Items { file: String },
 }
 
 pub fn run(client: Client) -> Result<()> {
     // Like the Python contenders, it has its threads and its settings before the clock starts.
-    let (mut sum, started) = match &client {
-        Client::Read { url, .. } | Client::Random { url, .. } => {
-            wharf::file(url).wait().map(|_| (crc32fast::Hasher::new(), Instant::now()))?
-        }
-        Client::Drain { url } => {
-            wharf::queue(url).wait().map(|_| (crc32fast::Hasher::new(), Instant::now()))?
-        }
-    };
+    match &client {
+        Client::Read { url, .. } | Client::Random { url, .. } => drop(wharf::file(url).wait()?),
+        Client::Drain { url } => drop(wharf::queue(url).wait()?),
+        _ => {}
+    }
+    let (mut sum, started) = (crc32fast::Hasher::new(), Instant::now());
     match client {
         Client::Read { url, buffer } => {
             let mut reader = wharf::file(url)
@@ -52,6 +60,12 @@ pub fn run(client: Client) -> Result<()> {
                 reader.seek(SeekFrom::Start(offset))?;
                 reader.read_exact(&mut block)?;
                 sum.update(&block[..SAMPLE]);
+            }
+        }
+        Client::Items { file } => {
+            let cache = FileCache::preload(file)?;
+            for index in item_order() {
+                sum.update(&cache.get(index)?.unwrap_or_default()[..SAMPLE]);
             }
         }
         Client::Drain { url } => {

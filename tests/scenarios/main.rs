@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
 mod blocking;
+mod caches;
 mod conformance;
 mod credentials;
 mod docs;
@@ -12,5 +13,6 @@ mod interop;
 mod local;
 mod opening;
 mod queues;
+mod requests;
 mod stores;
 mod transfer;

@@ -16,6 +16,8 @@ pub enum Backend {
     Dav,
     /// Zip archives against Python's and Info-ZIP's
     Infozip,
+    /// The shared HTTP cache, and pfio's files
+    Nginx,
     /// A full disk, in a mount namespace of its own
     Tmpfs,
 }
@@ -37,6 +39,7 @@ impl Backend {
             Self::Azure => emulators::AZURE,
             Self::Sftp => emulators::SFTP,
             Self::Hdfs => emulators::HDFS,
+            Self::Nginx => emulators::NGINX,
             Self::Dav => emulators::DAV,
         }
     }

@@ -9,6 +9,7 @@ const FOREIGN: &[&str] = &[
     "GOOGLE_",
     "HADOOP_",
     "IDENTITY_",
+    "PFIO_",
     "RCLONE_",
     "S3_ENDPOINT",
     "SSH_AUTH_SOCK",
@@ -21,7 +22,8 @@ pub struct Environment(BTreeMap<&'static str, String>);
 impl Environment {
     /// Dummy credentials, no metadata lookup, and an endpoint on which nothing listens.
     pub fn sealed() -> Self {
-        let state = crate::tools_dir().join("state").display().to_string();
+        let [state, cache] =
+            ["state", "cache"].map(|name| crate::tools_dir().join(name).display().to_string());
         let variables = [
             ("AWS_ACCESS_KEY_ID", crate::emulators::KEY_ID),
             ("AWS_SECRET_ACCESS_KEY", crate::emulators::SECRET),
@@ -34,6 +36,7 @@ impl Environment {
             ("STORAGE_EMULATOR_HOST", "127.0.0.1:1"),
             ("WHARF_CONFIG", "/dev/null"),
             ("WHARF_STATE_DIR", &state),
+            ("WHARF_CACHE_DIR", &cache),
             ("PFIO_CONFIG_PATH", "/dev/null"),
             ("AWS_CONFIG_FILE", "/dev/null"),
             ("AWS_SHARED_CREDENTIALS_FILE", "/dev/null"),

@@ -20,9 +20,11 @@ pub fn run(only: Option<Backend>, arguments: &[String]) -> Result<()> {
     process::run(running.environment.apply(&mut tests))
         .inspect_err(|_| eprintln!("the servers' logs are in {}", dir.display()))?;
     if only.is_none() && arguments.is_empty() {
-        // The example as the workspace's build above made it.
-        let tour = tools_dir().with_file_name("debug/examples/tour");
-        process::run(running.environment.apply(&mut std::process::Command::new(tour)))?;
+        // The examples as the workspace's build above made them.
+        for name in ["tour", "epochs"] {
+            let example = tools_dir().with_file_name("debug/examples").join(name);
+            process::run(running.environment.apply(&mut std::process::Command::new(example)))?;
+        }
     }
     for backend in &running.left_out {
         eprintln!("NOT TESTED: {}, which this machine cannot serve; see above", backend.name());

@@ -1,3 +1,4 @@
+mod caches;
 mod objects;
 mod queues;
 mod reading;
@@ -24,11 +25,13 @@ pub enum Group {
     Sweep,
     Near,
     Far,
+    Caches,
     Scale,
 }
 
 impl Group {
-    pub const USUAL: &[Self] = &[Self::Cloud, Self::Trees, Self::Sweep, Self::Near, Self::Far];
+    pub const USUAL: &[Self] =
+        &[Self::Cloud, Self::Trees, Self::Sweep, Self::Near, Self::Far, Self::Caches];
 
     pub fn title(self) -> &'static str {
         match self {
@@ -37,6 +40,7 @@ impl Group {
             Self::Sweep => "The default reader against fixed buffers",
             Self::Near => "2 ms, no limits",
             Self::Far => "100 ms, 10 MiB/s in all",
+            Self::Caches => "Indexed caches",
             Self::Scale => "Sync at scale",
         }
     }
@@ -45,6 +49,7 @@ impl Group {
         let (link, sizes) = match self {
             Self::Trees => return trees::run(track).await,
             Self::Sweep => return reading::sweep(track).await,
+            Self::Caches => return caches::run(track).await,
             Self::Scale => return scale::run(track).await,
             Self::Cloud => {
                 (Link::CLOUD, Sizes { large_mib: 512, files: 2000, keys: 100_000, is_tuned: true })

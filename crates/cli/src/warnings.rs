@@ -4,10 +4,11 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-const SHOWN: [&str; 5] = [
+const SHOWN: [&str; 6] = [
     "wharf::config",
     "wharf_poller::keeper",
     "wharf_poller::lease",
+    "wharf_cache",
     "wharf_support",
     "wharf_transfer",
 ];

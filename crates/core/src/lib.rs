@@ -30,7 +30,7 @@ pub use capability::{Capabilities, Capability};
 pub use checksum::{Algorithm, Checksum};
 pub use content::IntoBytes;
 pub use error::{Error, ErrorKind, Result};
-pub use options::{Options, nearest_name};
+pub use options::{Options, nearest_name, parse_size};
 pub use path::Path;
 pub use permissions::{Access, Permissions, Scope};
 pub use properties::{Metadata, Properties};

@@ -44,6 +44,11 @@ impl Options {
         })
     }
 
+    /// The value of `name` as a number of bytes. See [`parse_size`].
+    pub fn size(&self, name: &str) -> Result<Option<u64>> {
+        self.parse(name, "a size above zero, such as 512KiB or 1.5GiB", parse_size)
+    }
+
     /// The value of `name` as `parse` reads it. `expected` says what it takes, for the error.
     pub fn parse<T>(
         &self,
@@ -84,6 +89,21 @@ impl<K: Into<String>, V: Into<String>> FromIterator<(K, V)> for Options {
     }
 }
 
+/// Reads a size above zero, such as `4096`, `512KiB`, `16M` or `1.5GB`. A bare letter is a power of 1,024.
+pub fn parse_size(text: &str) -> Option<u64> {
+    let (number, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len()));
+    let unit = unit.trim().to_ascii_lowercase();
+    let power = "kmgt".find(|letter| unit.starts_with(letter)).map_or(0, |index| index + 1);
+    let base: f64 = match &unit[power.min(1)..] {
+        "" | "ib" if power > 0 => 1024.0,
+        "" | "b" => 1000.0,
+        _ => return None,
+    };
+    let bytes = number.parse::<f64>().ok()? * base.powi(power as i32);
+    (1.0..u64::MAX as f64).contains(&bytes).then_some(bytes as u64)
+}
+
 /// The one of `known` that `name` is most likely a misspelling of.
 pub fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let name = name.to_lowercase();
@@ -101,6 +121,14 @@ mod tests {
         let message = options.check(&["endpoint", "region"]).unwrap_err().to_string();
         assert_eq!(message, "unknown option `regoin`; did you mean `region`?");
         assert!(!format!("{options:?}").contains("hunter2"));
+    }
+
+    #[test]
+    fn sizes_have_units() {
+        let sizes = ["7", "7b", "2K", "1.5 KiB", "2kB", "1TiB", "0", "1ib", "k", "1é", "99999999T"]
+            .map(parse_size);
+        assert_eq!(sizes[..6], [7, 7, 2048, 1536, 2000, 1 << 40].map(Some));
+        assert_eq!(sizes[6..], [None; 5]);
     }
 
     #[test]

@@ -18,6 +18,18 @@ impl Dir {
         &self.0
     }
 
+    /// The same path in another store, such as a [layered](crate::Store::layered) one.
+    #[must_use]
+    pub fn on(&self, store: &crate::Store) -> Self {
+        Self(Handle { store: store.clone(), path: self.path().clone() })
+    }
+
+    /// The same place with every question asked anew, whatever a cache knows.
+    #[must_use]
+    pub fn uncached(&self) -> Self {
+        Self(self.0.uncached())
+    }
+
     /// The file at `path` below this directory. It need not exist.
     pub fn file(&self, path: impl AsRef<str>) -> Result<File> {
         let path = Path::parse(path.as_ref())?;

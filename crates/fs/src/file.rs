@@ -18,6 +18,18 @@ impl File {
         &self.0
     }
 
+    /// The same path in another store, such as a [layered](crate::Store::layered) one.
+    #[must_use]
+    pub fn on(&self, store: &crate::Store) -> Self {
+        Self(Handle { store: store.clone(), path: self.path().clone() })
+    }
+
+    /// The same place with every question asked anew, whatever a cache knows.
+    #[must_use]
+    pub fn uncached(&self) -> Self {
+        Self(self.0.uncached())
+    }
+
     /// The directory it is in.
     pub fn parent(&self) -> Dir {
         Dir(self.0.at(self.path().parent().unwrap_or_default()))
@@ -44,10 +56,14 @@ impl File {
         Op::new(async { Ok(found.await?.is_some_and(|stat| stat.is_file())) })
     }
 
-    /// Its size, time, version and properties.
+    /// Its size, time, version and properties. An answer from a cached listing lacks the properties.
     pub fn stat(&self) -> Op<Stat> {
-        self.0.call("stat", |backend, path| async move {
-            let stat = backend.stat(&path, Lookup::Any).await?;
+        self.look(Lookup::Any)
+    }
+
+    pub(crate) fn look(&self, lookup: Lookup) -> Op<Stat> {
+        self.0.call("stat", move |backend, path| async move {
+            let stat = backend.stat(&path, lookup).await?;
             if stat.is_file() { Ok(stat) } else { Err(ErrorKind::IsADirectory.into()) }
         })
     }
@@ -62,7 +78,7 @@ impl File {
     ///
     /// An existing file gets the current time on stores with [`Capability::SetModified`].
     pub fn touch(&self) -> Op<()> {
-        let file = self.clone();
+        let file = self.uncached();
         self.0.call("touch", |backend, path| async move {
             let can = |capability| backend.capabilities().has(capability);
             if !file.exists().await? {

@@ -26,6 +26,10 @@ impl Handle {
         Self { store: self.store.clone(), path }
     }
 
+    pub fn uncached(&self) -> Self {
+        Self { store: self.store.uncached(), path: self.path.clone() }
+    }
+
     pub fn below(&self, relative: &Path) -> Self {
         self.at(self.path.concat(relative))
     }

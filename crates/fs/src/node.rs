@@ -25,6 +25,15 @@ impl Node {
         handle
     }
 
+    /// The same place with every question asked anew, whatever a cache knows.
+    #[must_use]
+    pub fn uncached(&self) -> Self {
+        match self {
+            Self::File(file) => Self::File(file.uncached()),
+            Self::Dir(dir) => Self::Dir(dir.uncached()),
+        }
+    }
+
     /// Whether it is a file.
     pub fn is_file(&self) -> bool {
         matches!(self, Self::File(_))

@@ -1,7 +1,7 @@
 //! What is kept beside a file's bytes: in the store, or only in this process.
 
 use futures::TryStreamExt;
-use wharf_core::backend::PropertyUpdate;
+use wharf_core::backend::{Lookup, PropertyUpdate};
 use wharf_core::{Capability, Metadata, Permissions, Properties};
 use wharf_support::{Op, operation};
 
@@ -19,7 +19,7 @@ pub(crate) fn to_map<K: Into<String>, V: Into<String>>(
 impl File {
     /// The stored content type, other content headers and metadata.
     pub fn properties(&self) -> Op<Properties> {
-        let stat = self.stat();
+        let stat = self.look(Lookup::Full);
         self.0.call("read the properties of", |backend, _| async move {
             backend.capabilities().require(Capability::Properties)?;
             Ok(stat.await?.properties().cloned().unwrap_or_default())

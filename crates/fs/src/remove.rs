@@ -11,7 +11,7 @@ const BATCH: usize = 1000;
 impl File {
     /// Deletes the file. A link is deleted itself, never its target.
     pub fn remove(&self) -> RemoveFile {
-        RemoveFile { file: self.clone(), missing_ok: false }
+        RemoveFile { file: self.uncached(), missing_ok: false }
     }
 }
 
@@ -46,7 +46,7 @@ operation!(RemoveFile => ());
 impl Dir {
     /// Deletes the directory, which must be empty. The top of a store is never deleted.
     pub fn remove(&self) -> Op<()> {
-        self.0.call("remove", |backend, path| async move {
+        self.0.uncached().call("remove", |backend, path| async move {
             if path.is_root() {
                 return Err(Error::invalid_input("it is the top of its store"));
             }
@@ -65,8 +65,8 @@ impl Dir {
     /// One failure does not stop the rest. Links are deleted, never followed. A missing directory is
     /// a success, and the top of a store is emptied but stays. The top of a file system is refused.
     pub fn remove_all(&self) -> Op<Report> {
-        let dir = self.clone();
-        self.0.call("remove", |backend, path| async move {
+        let dir = self.uncached();
+        self.0.uncached().call("remove", |backend, path| async move {
             backend.capabilities().require(Capability::Write)?;
             let mut removal = Removal::new(&*backend);
             if backend.capabilities().has(Capability::Hierarchy) {

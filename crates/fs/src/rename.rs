@@ -20,7 +20,7 @@ impl File {
     /// A store without [`Capability::Rename`] copies the file with its properties and tags, and then
     /// deletes the original. Permissions are then those of a new file.
     pub fn rename(&self, to: &File) -> RenameFile {
-        RenameFile { from: self.clone(), to: to.clone(), overwrite: false }
+        RenameFile { from: self.uncached(), to: to.uncached(), overwrite: false }
     }
 }
 
@@ -70,8 +70,8 @@ impl Dir {
     /// This is one step only on a store with real directories. Elsewhere each file is renamed in
     /// turn, and a failure leaves some under each name.
     pub fn rename(&self, to: &Dir) -> Op<()> {
-        let (source, target) = (self.clone(), to.clone());
-        self.0.call("rename", |backend, from| async move {
+        let (source, target) = (self.uncached(), to.uncached());
+        source.0.clone().call("rename", |backend, from| async move {
             check_apart(&*backend, &source.0, &target.0).await?;
             source.stat().await?;
             if target.0.find(Lookup::Dir).await?.is_some() {

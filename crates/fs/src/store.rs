@@ -22,7 +22,7 @@ struct Shared {
     /// For the methods that only describe the store, which a forked child may call too.
     described: Arc<dyn Backend>,
     backend: ProcessLocal<Arc<dyn Backend>>,
-    assigned: PerProcess<Mutex<HashMap<Path, Metadata>>>,
+    assigned: Arc<PerProcess<Mutex<HashMap<Path, Metadata>>>>,
 }
 
 impl Store {
@@ -36,12 +36,34 @@ impl Store {
         let shared = Shared {
             described: backend.clone(),
             backend: ProcessLocal::new(backend),
-            assigned: PerProcess::new(),
+            assigned: Arc::default(),
         };
         Self {
             shared: Arc::new(shared),
             buffering: Buffering::default(),
             chunk_size: DEFAULT_PART_SIZE,
+        }
+    }
+
+    /// This store with its backend wrapped in a layer. Its settings and assigned metadata stay.
+    #[must_use]
+    pub fn layered(&self, layer: impl FnOnce(Arc<dyn Backend>) -> Arc<dyn Backend>) -> Self {
+        // In a forked child the result is as unusable as this is.
+        let Ok(backend) = self.backend().map(layer) else { return self.clone() };
+        let shared = Shared {
+            described: backend.clone(),
+            backend: ProcessLocal::new(backend),
+            assigned: self.shared.assigned.clone(),
+        };
+        Self { shared: Arc::new(shared), ..self.clone() }
+    }
+
+    /// This store with every question asked anew. What it changes still keeps any cache right.
+    #[must_use]
+    pub fn uncached(&self) -> Self {
+        match self.backend().ok().and_then(|backend| backend.uncached()) {
+            Some(uncached) => self.layered(|_| uncached),
+            None => self.clone(),
         }
     }
 

@@ -14,6 +14,11 @@ pub fn state() -> Option<PathBuf> {
     variable("WHARF_STATE_DIR").or_else(|| usual("XDG_STATE_HOME", ".local/state", "state"))
 }
 
+/// `$WHARF_CACHE_DIR`, or else `wharf` in the user's cache folder.
+pub fn cache() -> Option<PathBuf> {
+    variable("WHARF_CACHE_DIR").or_else(|| usual("XDG_CACHE_HOME", ".cache", "cache"))
+}
+
 fn usual(xdg: &str, in_home: &str, on_windows: &str) -> Option<PathBuf> {
     if let Some(local) = variable("LOCALAPPDATA").filter(|_| cfg!(windows)) {
         return Some(local.join("wharf").join(on_windows));

@@ -27,6 +27,7 @@ mod op;
 mod pace;
 pub mod parts;
 mod per_runtime;
+pub mod positional;
 mod process;
 mod refresh;
 mod resume;

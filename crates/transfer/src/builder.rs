@@ -78,6 +78,10 @@ impl Request {
 
     pub fn start(self, mode: Mode) -> Op<Report> {
         let Self { source, target, mut settings, cancel, fault } = self;
+        // What is deleted, replaced or passed over must not depend on a cache.
+        let source =
+            if matches!(mode, Mode::Move | Mode::Sync(_)) { source.uncached() } else { source };
+        let target = target.uncached();
         settings.mode = mode;
         Op::new(async move {
             let (operation, url) = (settings.verb(), source.url());

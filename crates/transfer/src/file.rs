@@ -83,7 +83,13 @@ async fn admit(job: &Job) -> Result<()> {
 }
 
 async fn copy(job: &Job) -> Result<Method> {
-    job.shared.settings.strategy.as_deref().unwrap_or(&Auto).copy(job).await
+    let strategy = job.shared.settings.strategy.as_deref().unwrap_or(&Auto);
+    match strategy.copy(job).await {
+        Err(error) if error.kind() == ErrorKind::Changed && job.distrust_cache() => {
+            strategy.copy(job).await
+        }
+        copied => copied,
+    }
 }
 
 async fn relocate(job: &Job) -> Result<Method> {

@@ -1,5 +1,5 @@
 use std::fmt;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use wharf_core::backend::{Condition, CopySource, Lookup, WriteOptions};
@@ -24,6 +24,8 @@ struct State {
     /// The size of the version that is being copied, which may be newer than the listing.
     size: AtomicU64,
     reported: AtomicU64,
+    /// Whether what a cache said about the source has proved wrong.
+    is_cache_stale: AtomicBool,
     /// The copy, and its CRC-64/NVME or zero.
     written: Mutex<Option<(Stat, u64)>>,
 }
@@ -39,6 +41,7 @@ impl Job {
                 target,
                 size,
                 reported: 0.into(),
+                is_cache_stale: false.into(),
                 written: Mutex::default(),
             }),
         })
@@ -129,11 +132,33 @@ impl Job {
 
     /// The source with its properties and checksum. A single file has only just been looked at.
     pub(crate) async fn full_stat(&self) -> Result<Stat> {
-        if self.shared.is_tree { self.fresh_stat().await } else { Ok(self.stat().clone()) }
+        let is_told = self.stat().properties().is_some()
+            || !self.shared.from.capabilities().has(Capability::Properties);
+        if self.shared.is_tree || !is_told || self.file.is_cache_stale.load(Ordering::Relaxed) {
+            self.fresh_stat().await
+        } else {
+            Ok(self.stat().clone())
+        }
+    }
+
+    /// Stops trusting the source's cache, and says whether starting again could then help.
+    pub(crate) fn distrust_cache(&self) -> bool {
+        self.file.reported.load(Ordering::Relaxed) == 0
+            && self.shared.from.uncached().is_some()
+            && !self.file.is_cache_stale.swap(true, Ordering::Relaxed)
     }
 
     pub(crate) async fn fresh_stat(&self) -> Result<Stat> {
-        let stat = self.shared.from.stat(self.source().path(), Lookup::File).await;
+        let uncached = self
+            .shared
+            .from
+            .uncached()
+            .filter(|_| self.file.is_cache_stale.load(Ordering::Relaxed));
+        let stat = uncached
+            .as_ref()
+            .unwrap_or(&self.shared.from)
+            .stat(self.source().path(), Lookup::Full)
+            .await;
         let stat = stat.and_then(|stat| {
             if stat.is_file() { Ok(stat) } else { Err(ErrorKind::IsADirectory.into()) }
         });

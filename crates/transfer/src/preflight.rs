@@ -3,7 +3,7 @@
 use futures::StreamExt;
 use futures::future::maybe_done;
 use wharf_core::backend::{Backend, ListOptions, Lookup, Place};
-use wharf_core::{Capability, Error, ErrorKind, Path, Result};
+use wharf_core::{Capability, Error, ErrorKind, Path, Result, Stat};
 use wharf_fs::{Dir, Entry, File, Node};
 use wharf_support::digest::fingerprint;
 use wharf_support::runtime::unblock;
@@ -111,9 +111,10 @@ pub(crate) async fn prepare(
         (Node::File(file), Node::Dir(dir)) => Node::File(dir.file(file.name())?),
         (_, target) => target,
     };
+    let expects_files = settings.sync().is_some();
     let look_at_target = async {
         let is_tree = source.is_dir() && target.is_dir();
-        if is_tree { is_empty(&**to, target.path()).await } else { Ok(false) }
+        if is_tree { is_empty(&**to, target.path(), expects_files).await } else { Ok(false) }
     };
     let mut look_at_target = std::pin::pin!(maybe_done(look_at_target));
     // Both are asked at once, and what is wrong with the source is said first.
@@ -248,13 +249,19 @@ fn check_capabilities(settings: &Settings, source: &Node, target: &Node) -> Resu
 }
 
 /// Also finds a missing bucket, bad credentials or a dead endpoint once, not once for each file.
-async fn is_empty(backend: &dyn Backend, dir: &Path) -> Result<bool> {
+async fn is_empty(backend: &dyn Backend, dir: &Path, expects_files: bool) -> Result<bool> {
     use ErrorKind::{InvalidName, NotFound, PermissionDenied, Unsupported};
     // A missing directory lists as empty, and a missing bucket as an error.
     let first = || async { backend.list(dir, ListOptions::default()).next().await };
     let can_list = backend.capabilities().has(Capability::List);
     let (found, first) = if can_list && !backend.capabilities().has(Capability::Hierarchy) {
-        futures::join!(backend.stat(dir, Lookup::File), first())
+        if !expects_files {
+            futures::join!(backend.stat(dir, Lookup::File), first())
+        } else if let Some(first) = first().await {
+            (Ok(Stat::dir()), Some(first))
+        } else {
+            (backend.stat(dir, Lookup::File).await, None)
+        }
     } else {
         match backend.stat(dir, Lookup::Dir).await {
             Err(error) if error.kind() == NotFound && can_list => (Err(error), first().await),

@@ -2,14 +2,19 @@
 
 use wharf_core::{ErrorKind, Options, Path, Result};
 use wharf_fs::{File, Store};
-use wharf_zip::Zip;
 
-use crate::remotes::NAME_ENCODING;
+#[cfg(not(feature = "zip"))]
+pub(crate) fn open(_: File, _: &Options) -> Result<Store> {
+    Err(wharf_core::Error::new(ErrorKind::Unsupported, "this build has no `zip` scheme")
+        .with_hint("turn on the `zip` feature of the wharf crate"))
+}
 
+#[cfg(feature = "zip")]
 pub(crate) fn open(archive: File, options: &Options) -> Result<Store> {
+    use wharf_zip::Zip;
     Ok(Store::new(
         options
-            .get(NAME_ENCODING)
+            .get(crate::remotes::NAME_ENCODING)
             .into_iter()
             .try_fold(Zip::new(archive)?, Zip::with_name_encoding)?,
     ))

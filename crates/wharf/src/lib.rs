@@ -81,6 +81,8 @@
 //! | `hdfs` | `hdfs://host:port/path` | `hdfs::Hdfs` |
 //! | `http` | `http[s]://` to read, `dav[s]://` to list and write | `http::Http`, `http::WebDav` |
 //! | `zip` (default) | `URL/a.zip/path`, `zip://path::URL` | `zip::Zip` |
+//! | `cache` (default) | `filecache::URL`, `simplecache::`, `blockcache::`, `cached::` | `cache::{ListingCache, ContentCache, indexed}` |
+//! | `http-cache` | `httpcache::URL` | `cache::HttpCache` |
 //! | `object-store-0-14` | | `object_store_0_14::{FromObjectStore, AsObjectStore}` |
 //! | `sqs` | `sqs://name`, or a queue's own URL | `sqs::Sqs` |
 //! | `azure-queue` | `azq://name` | `azure_queue::AzureQueue` |
@@ -89,8 +91,8 @@
 //! [`Store::new`] and [`Queue::new`] wrap a typed backend. [`register`] and [`register_queue`] add a
 //! scheme of your own. Any other scheme is looked up as a named remote in `wharf.toml` and `pfio.ini`.
 
-#[cfg(feature = "zip")]
 mod archives;
+mod caches;
 #[cfg(any(feature = "hdfs", feature = "http", feature = "sftp"))]
 mod login;
 mod open;
@@ -106,8 +108,10 @@ mod url;
 pub use wharf_azure_blob as azure_blob;
 #[cfg(feature = "azure-queue")]
 pub use wharf_azure_queue as azure_queue;
+#[cfg(feature = "cache")]
+pub use wharf_cache as cache;
 pub use wharf_core::queue as queue_backend;
-pub use wharf_core::{Options, Secret, backend};
+pub use wharf_core::{Options, Secret, backend, parse_size};
 pub use wharf_fs::*;
 #[cfg(feature = "gcs")]
 pub use wharf_gcs as gcs;
@@ -141,8 +145,11 @@ pub use crate::registry::{
 };
 pub use crate::url::Url;
 
-/// What gives handles their `copy_to`, `move_to`, `sync_to`, `unfinished_uploads` and `zip_to`.
+/// What gives handles their `copy_to`, `move_to`, `sync_to`, `unfinished_uploads`, `with_cache`
+/// and `zip_to`.
 pub mod prelude {
+    #[cfg(feature = "cache")]
+    pub use wharf_cache::CacheExt;
     #[cfg(feature = "zip")]
     pub use wharf_zip::ZipExt;
 

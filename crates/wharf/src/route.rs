@@ -1,19 +1,18 @@
-//! From a URL to a store and a path in it, through named remotes and archives.
+//! From a URL to a store and a path in it, through named remotes, caches and archives.
 
 use std::sync::Arc;
 
-use wharf_core::{Error, ErrorKind, Options, Path, Result};
+use wharf_core::{Options, Path, Result};
 use wharf_fs::Store;
 
-#[cfg(feature = "zip")]
-use crate::archives;
 use crate::remotes::{self, Defaults};
-use crate::{Scheme, Url, registry};
+use crate::url::Link;
+use crate::{Scheme, Url, archives, caches, registry};
 
 /// What a URL means, as far as that is known without a request.
 pub(crate) struct Route {
-    /// The paths inside the archives of a `zip://path::URL`, innermost first.
-    inner: Vec<String>,
+    /// What is chained before the URL, in the order in which it is entered.
+    links: Vec<Link>,
     /// Whether a `name.zip` on the way may be an archive.
     detects: bool,
     url: Url,
@@ -30,73 +29,72 @@ pub(crate) struct Destination {
 
 impl Route {
     pub fn new(url: &Url, is_forced: bool) -> Result<Self> {
-        let (inner, url) = url.unchain()?;
-        if cfg!(not(feature = "zip")) && !inner.is_empty() {
-            return Err(Error::new(ErrorKind::Unsupported, "this build has no `zip` scheme")
-                .with_hint("turn on the `zip` feature of the wharf crate"));
-        }
+        let (mut links, url) = url.unchain()?;
+        links.reverse();
         let (url, defaults) = remotes::expand(url)?;
-        Ok(Self {
-            detects: !is_forced || !inner.is_empty(),
-            inner,
-            scheme: registry::find(&url)?,
-            url,
-            defaults,
-        })
+        let detects = !is_forced || links.iter().any(|link| matches!(link, Link::Zip(_)));
+        Ok(Self { detects, links, scheme: registry::find(&url)?, url, defaults })
     }
 
     pub fn option_names(&self) -> Vec<&'static str> {
         let mut names = self.scheme.option_names();
-        names.extend(self.archive_option());
+        for link in &self.links {
+            names.extend(if let Link::Cache(scheme) = link {
+                caches::option_names(scheme)
+            } else {
+                &[]
+            });
+        }
+        names.extend(self.may_enter_archives().then_some(remotes::NAME_ENCODING));
         names
     }
 
-    fn archive_option(&self) -> Option<&'static str> {
-        let mentions_zip =
-            !self.inner.is_empty() || self.url.rest().to_ascii_lowercase().contains(".zip");
-        (cfg!(feature = "zip") && self.detects && mentions_zip).then_some(remotes::NAME_ENCODING)
+    fn may_enter_archives(&self) -> bool {
+        let is_named =
+            cfg!(feature = "zip") && self.url.rest().to_ascii_lowercase().contains(".zip");
+        self.detects && (is_named || self.links.iter().any(|link| matches!(link, Link::Zip(_))))
     }
 
-    #[cfg_attr(not(feature = "zip"), expect(unused_variables))]
     pub async fn follow(&self, given: &Options, wants_dir: bool) -> Result<Destination> {
         given.check(&self.option_names())?;
         let options: Options = self.defaults.options.iter().chain(given.iter()).collect();
-        let own = options.iter().filter(|(name, _)| *name != remotes::NAME_ENCODING).collect();
+        let names = self.scheme.option_names();
+        let is_the_links =
+            |name: &str| !names.contains(&name) && self.option_names().contains(&name);
+        let own = options
+            .iter()
+            .filter(|(name, _)| *name != remotes::NAME_ENCODING && !is_the_links(name))
+            .collect();
         let (store, path) = self
             .scheme
             .open(&self.url, &own)
             .await
             .map_err(|error| self.defaults.explain(error))?;
-        let destination =
+        let mut at =
             Destination { store, path, names_dir: self.url.names_dir() && !self.url.is_web() };
-        #[cfg(feature = "zip")]
-        if self.archive_option().is_some() {
-            return self.enter(destination, &options, wants_dir).await;
-        }
-        Ok(destination)
-    }
-
-    #[cfg(feature = "zip")]
-    async fn enter(
-        &self,
-        mut at: Destination,
-        options: &Options,
-        wants_dir: bool,
-    ) -> Result<Destination> {
-        let (mut inner, mut names_dir) = (self.inner.iter().rev(), self.url.names_dir());
+        let (mut links, mut names_dir) = (self.links.iter().peekable(), self.url.names_dir());
         // A web server's store makes up a last name for a URL that ends in `/`.
         let mut path =
             at.path.parent().filter(|_| names_dir && self.url.is_web()).unwrap_or(at.path.clone());
         loop {
-            let is_dir = inner.len() == 0 && (names_dir || wants_dir);
-            if let Some((store, path)) = archives::enter(&at.store, &path, is_dir, options).await? {
+            // A cache goes below the archives that are only detected, and so holds them.
+            while let Some(Link::Cache(scheme)) =
+                links.next_if(|link| matches!(link, Link::Cache(_)))
+            {
+                at.store = caches::over(&at.store, scheme, &options)?;
+            }
+            let is_dir = links.len() == 0 && (names_dir || wants_dir);
+            if self.may_enter_archives()
+                && let Some((store, path)) =
+                    archives::enter(&at.store, &path, is_dir, &options).await?
+            {
                 at = Destination { store, path, names_dir };
             }
-            let Some(text) = inner.next() else { return Ok(at) };
+            let Some(Link::Zip(text)) = links.next() else { return Ok(at) };
             (path, names_dir) =
                 (Path::parse_dir(text.strip_prefix('/').unwrap_or(text))?, text.ends_with('/'));
             at = Destination {
-                store: archives::open(at.store.file(&at.path)?, options)?,
+                store: archives::open(at.store.file(&at.path)?, &options)?,
                 path: path.clone(),
                 names_dir,
             };

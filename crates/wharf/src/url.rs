@@ -2,7 +2,16 @@ use std::fmt;
 
 use wharf_core::{Error, ErrorKind, Path, Result};
 
+use crate::caches;
+
 const MAX_CHAIN: usize = 8;
+
+/// What can be chained before a URL.
+pub(crate) enum Link {
+    /// A path inside an archive.
+    Zip(String),
+    Cache(String),
+}
 
 /// A URL as a [`Scheme`](crate::Scheme) gets it. Nothing in it is decoded: `#`, `?` and `%` are text.
 ///
@@ -23,6 +32,12 @@ impl Url {
         {
             return Self::parse(&format!("zip://::{text}"), None);
         }
+        let cache = text.split_once("::").map(|(first, rest)| (first.to_ascii_lowercase(), rest));
+        if let Some((scheme, rest)) =
+            cache.filter(|(first, _)| caches::SCHEMES.contains(&&**first) && forced.is_none())
+        {
+            return Ok(Self { scheme, rest: rest.to_owned(), is_bare: true });
+        }
         let Some((scheme, rest)) = text.split_once("://").filter(|(scheme, _)| is_scheme(scheme))
         else {
             // Taking it for a path would quietly fill a local folder, and print any password in it.
@@ -31,7 +46,7 @@ impl Url {
                 .filter(|(first, rest)| is_scheme(first) && rest.contains("://"))
             {
                 return Err(Error::new(ErrorKind::Unsupported, format!("`{first}::` cannot come before a URL"))
-                    .with_hint("an archive is written zip://path::URL; start a local path of this name with `./`"));
+                    .with_hint("write zip://path::URL or filecache::URL; start a local path of this name with `./`"));
             }
             let scheme = forced.unwrap_or_else(|| "file".to_owned());
             return Ok(Self { scheme, rest: text.to_owned(), is_bare: true });
@@ -75,22 +90,33 @@ impl Url {
         self.is_bare
     }
 
-    /// The paths of a chain `zip://path::zip://path::URL`, and the URL at its end.
-    pub(crate) fn unchain(&self) -> Result<(Vec<String>, Self)> {
-        let (mut paths, mut url) = (Vec::new(), self.clone());
-        while url.scheme == "zip" {
-            let wrong =
-                || Error::invalid_input("a zip URL is written zip://path::URL-of-the-archive");
-            let (path, archive) = url.rest.split_once("::").ok_or_else(wrong)?;
-            if paths.len() == MAX_CHAIN {
+    fn is_chain(&self) -> bool {
+        self.scheme == "zip" || (self.is_bare && caches::SCHEMES.contains(&self.scheme()))
+    }
+
+    /// The links of a chain such as `zip://path::filecache::URL`, and the URL at its end.
+    pub(crate) fn unchain(&self) -> Result<(Vec<Link>, Self)> {
+        let (mut links, mut url) = (Vec::new(), self.clone());
+        while url.is_chain() {
+            if links.len() == MAX_CHAIN {
                 return Err(Error::invalid_input(format!(
-                    "archives nest at most {MAX_CHAIN} deep"
+                    "archives and caches nest at most {MAX_CHAIN} deep"
                 )));
             }
-            paths.push(path.to_owned());
-            url = Self::parse(archive, None)?;
+            let wrong =
+                || Error::invalid_input("a zip URL is written zip://path::URL-of-the-archive");
+            let (link, rest) = match url.scheme() {
+                "zip" => url
+                    .rest
+                    .split_once("::")
+                    .map(|(path, rest)| (Link::Zip(path.to_owned()), rest))
+                    .ok_or_else(wrong)?,
+                cache => (Link::Cache(cache.to_owned()), url.rest()),
+            };
+            links.push(link);
+            url = Self::parse(rest, None)?;
         }
-        Ok((paths, url))
+        Ok((links, url))
     }
 
     pub(crate) fn is_web(&self) -> bool {
@@ -121,10 +147,13 @@ impl fmt::Display for Url {
         if self.is_bare && self.scheme == "file" {
             return write!(f, "{:?}", self.rest);
         }
-        if self.scheme == "zip" {
-            let Ok((paths, archive)) = self.unchain() else { return f.write_str("zip://") };
-            paths.iter().try_for_each(|path| write!(f, "zip://{path}::"))?;
-            return fmt::Display::fmt(&archive, f);
+        if self.is_chain() {
+            let Ok((links, last)) = self.unchain() else { return write!(f, "{}://", self.scheme) };
+            links.iter().try_for_each(|link| match link {
+                Link::Zip(path) => write!(f, "zip://{path}::"),
+                Link::Cache(scheme) => write!(f, "{scheme}::"),
+            })?;
+            return fmt::Display::fmt(&last, f);
         }
         // A password may hold a `/`, so all up to the last `@` goes. A query may be a signature.
         let has_login =
@@ -170,7 +199,7 @@ mod tests {
             assert_eq!(Url::parse(text, None).unwrap().to_string(), shown);
         }
         assert_eq!(
-            Url::parse("filecache::s3://b/k", None).unwrap_err().kind(),
+            Url::parse("fliecache::s3://b/k", None).unwrap_err().kind(),
             ErrorKind::Unsupported
         );
     }
@@ -180,7 +209,7 @@ mod tests {
 
         #[test]
         fn a_password_is_never_shown(password in "[Z/@:?é]{0,6}Z") {
-            for text in ["s3://id:*@bucket/key", "zip://x::sftp://id:*@host/a", "http://host:80/a?to=a@b&sig=*"] {
+            for text in ["s3://id:*@bucket/key", "zip://x::cached::sftp://id:*@host/a", "http://host:80/a?to=a@b&sig=*"] {
                 let shown = Url::parse(&text.replace('*', &password), None).unwrap().to_string();
                 prop_assert!(!shown.contains('Z'), "{}", shown);
             }

@@ -4,6 +4,7 @@ mod azurite;
 mod hadoop;
 mod launch;
 mod ministack;
+mod nginx;
 mod seaweedfs;
 mod sshd;
 mod wsgidav;
@@ -21,8 +22,12 @@ use crate::{debian, install, process};
 pub const KEY_ID: &str = "wharf-test";
 pub const SECRET: &str = "wharf-test-secret";
 /// The official clients, with which the tests check what Wharf wrote.
-const PEER: &[&str] =
-    &["boto3==1.43.106", "azure-storage-blob==12.31.1", "azure-storage-queue==12.18.1"];
+const PEER: &[&str] = &[
+    "boto3==1.43.106",
+    "azure-storage-blob==12.31.1",
+    "azure-storage-queue==12.18.1",
+    "pfio==2.10.0",
+];
 
 /// Installs one server, says how to run it in `dir`, and adds its variables.
 pub type Recipe = fn(dir: &Path, environment: &mut Environment) -> Result<Launch>;
@@ -37,6 +42,7 @@ pub const AZURE: &[(&str, Recipe)] = &[
 pub const SFTP: &[(&str, Recipe)] = &[("sshd", sshd::server)];
 pub const HDFS: &[(&str, Recipe)] =
     &[("namenode", hadoop::name_node), ("datanode", hadoop::data_node)];
+pub const NGINX: &[(&str, Recipe)] = &[("nginx", nginx::launch)];
 pub const DAV: &[(&str, Recipe)] = &[("wsgidav", wsgidav::launch)];
 
 /// Running servers. Dropping this stops them.

@@ -37,6 +37,7 @@ impl Args {
 const AFTER_HELP: &str = "A URL is a local path, s3://bucket/key, az://container/key, gs://bucket/key,\n\
     sftp://user@host/path, hdfs://host/path, dav[s]://host/path, http[s]://..., or a remote\n\
     named in wharf.toml. A path may lead into a zip archive: s3://bucket/a.zip/inner/x.\n\
+    filecache::, blockcache:: or simplecache:: before a URL reads it through a cache on disk.\n\
     The exit status is 0 if all succeeded, 1 if anything failed, and 2 for wrong usage.";
 
 #[derive(Subcommand)]
@@ -69,9 +70,24 @@ pub enum Command {
     },
     /// Write the contents of a directory into a new zip archive. To extract, use `cp -r a.zip/ DST`
     Zip(Zip),
+    /// Show or empty the disk cache that filecache:: and its kin use. -o cache_dir=DIR names another
+    #[command(subcommand)]
+    Cache(Cache),
     /// Send to and consume SQS and Azure queues
     #[command(subcommand)]
     Queue(queue::Command),
+}
+
+#[derive(Subcommand)]
+pub enum Cache {
+    /// Print where the cache is, and how much it holds
+    Info {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Remove every entry
+    Clear,
 }
 
 #[derive(clap::Args)]

@@ -1,4 +1,5 @@
 mod archive;
+mod cache;
 mod describe;
 mod list;
 mod queue;
@@ -42,6 +43,7 @@ pub async fn run(args: Args) -> Outcome {
         Command::Uploads(command) => uploads::run(command, common).await,
         Command::Rm(args) => remove::rm(args, common).await,
         Command::Zip(args) => archive::zip(args, common).await,
+        Command::Cache(command) => cache::run(command, common).await,
         Command::Queue(command) => queue::run(command, common).await,
         Command::Mkdir { url } => {
             Ok(wharf::dir(&url).options(&common.options_for(&url)?).await?.create().await?)

@@ -2,6 +2,7 @@
 #![cfg(unix)]
 #![allow(missing_docs, clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod caches;
 mod commands;
 mod environment;
 mod google;

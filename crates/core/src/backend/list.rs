@@ -15,6 +15,8 @@ pub enum Lookup {
     File,
     /// A directory. A file may be `NotFound`.
     Dir,
+    /// Like `Any`, but never answered from a cached listing, which lacks the properties.
+    Full,
     /// Like `Any`, but a link is described as itself, as [`Kind::Special`](crate::Kind::Special).
     NoFollow,
 }

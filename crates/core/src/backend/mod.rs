@@ -26,6 +26,7 @@ mod upload;
 mod write;
 
 use std::fmt::Debug;
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 /// Implement [`Backend`] and [`Upload`] under this attribute.
@@ -83,6 +84,12 @@ pub trait Backend: Debug + Send + Sync + 'static {
 
     /// Deletes a file or link. One that is already gone is a success.
     async fn delete(&self, path: &Path) -> Result<()>;
+
+    /// For a store that has a cache: the same store with every question asked anew. What is changed
+    /// through it still keeps the cache right.
+    fn uncached(&self) -> Option<Arc<dyn Backend>> {
+        None
+    }
 
     /// Refuses, without any I/O, a name or an option that a write would refuse.
     fn check_write(&self, _path: &Path, _options: &WriteOptions) -> Result<()> {

@@ -31,7 +31,12 @@ impl Http {
         if path.is_root() || decoded.ends_with('/') {
             path = path.join("index").unwrap_or(path);
         }
-        let identity = Identity::new(format!("http:{}", url.origin().ascii_serialization()), "");
+        // The query may choose the file, and may be a secret.
+        let exact = (url.query().is_some()
+            || url.path() != format!("/{}", wharf_support::http::encode_path(path.as_str())))
+        .then(|| wharf_support::digest::fingerprint([url.path(), url.query().unwrap_or("")]));
+        let root = exact.map(|exact| format!("{exact:032x}")).unwrap_or_default();
+        let identity = Identity::new(format!("http:{}", url.origin().ascii_serialization()), root);
         (
             Self {
                 fetcher: Arc::new(Fetcher::new(session)),

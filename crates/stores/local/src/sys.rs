@@ -6,7 +6,7 @@ pub(crate) use imp::*;
 mod imp {
     use std::fs::{self, File, Metadata, OpenOptions};
     use std::io;
-    use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+    use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
     use std::path::Path;
 
     use wharf_core::{Permissions, Result};
@@ -18,10 +18,6 @@ mod imp {
 
     pub fn has_name(open: &Metadata) -> bool {
         open.nlink() > 0
-    }
-
-    pub fn write_at(file: &File, data: &[u8], offset: u64) -> io::Result<()> {
-        file.write_all_at(data, offset)
     }
 
     /// Creates the file with `mode`, less the umask, so it is never more open than that.
@@ -73,9 +69,8 @@ mod imp {
 #[cfg(not(unix))]
 mod imp {
     use std::fs::{File, Metadata, OpenOptions};
-    use std::io::{self, Seek, SeekFrom, Write};
+    use std::io;
     use std::path::Path;
-    use std::sync::{Mutex, PoisonError};
 
     use wharf_core::{Capability, Error, Permissions, Result};
 
@@ -85,13 +80,6 @@ mod imp {
 
     pub fn has_name(_: &Metadata) -> bool {
         true
-    }
-
-    pub fn write_at(mut file: &File, data: &[u8], offset: u64) -> io::Result<()> {
-        static CURSOR: Mutex<()> = Mutex::new(());
-        let _turn = CURSOR.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(offset))?;
-        file.write_all(data)
     }
 
     pub fn create_with(_: &mut OpenOptions, _: u32) {}

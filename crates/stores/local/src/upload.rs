@@ -9,7 +9,7 @@ use wharf_core::{Result, Stat};
 use wharf_support::runtime::unblock;
 
 use crate::publish::Draft;
-use crate::{read, stat, sys, temp};
+use crate::{read, stat, temp};
 
 /// Chunks are gathered to about this size for one trip to the blocking pool.
 const BATCH: usize = 512 << 10;
@@ -75,7 +75,7 @@ async fn next_batch(body: &mut Body) -> Result<(Vec<Bytes>, bool)> {
 
 fn write_batch(draft: &Draft, offset: u64, batch: &[Bytes]) -> Result<u64> {
     batch.iter().try_fold(offset, |offset, chunk| {
-        sys::write_at(&draft.temp.file, chunk, offset)?;
+        wharf_support::positional::write_at(&draft.temp.file, chunk, offset)?;
         Ok(offset + chunk.len() as u64)
     })
 }

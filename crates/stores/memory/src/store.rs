@@ -42,7 +42,12 @@ impl Memory {
 
     fn create(name: &str) -> Self {
         static STORES: AtomicU64 = AtomicU64::new(0);
-        let service = format!("memory:{}", STORES.fetch_add(1, Ordering::Relaxed));
+        // Caches and journals outlive the process, and must not take its store for a later one's.
+        let service = format!(
+            "memory:{}-{}",
+            STORES.fetch_add(1, Ordering::Relaxed),
+            wharf_support::unique_id().unwrap_or_default()
+        );
         let identity = Identity::new(service, name);
         Self(Arc::new(Shared { name: name.to_owned(), identity, objects: Mutex::default() }))
     }

@@ -88,7 +88,10 @@ impl Member {
         let modified = self
             .modified
             .map(|seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()));
-        stat.with_modified(modified).with_mode(self.mode.map(u32::from))
+        let checksum =
+            wharf_core::Checksum::new(wharf_core::Algorithm::Crc32, &self.crc.to_be_bytes())
+                .filter(|_| stat.is_file());
+        stat.with_checksum(checksum).with_modified(modified).with_mode(self.mode.map(u32::from))
     }
 
     pub fn is_stored(&self) -> bool {
