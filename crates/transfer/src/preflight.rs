@@ -1,8 +1,8 @@
 //! The checks that refuse a whole transfer before any file is touched.
 
-use futures::StreamExt;
 use futures::future::maybe_done;
-use wharf_core::backend::{Backend, ListOptions, Lookup, Place};
+use futures::{StreamExt, stream};
+use wharf_core::backend::{Backend, ListOptions, Listing, Lookup, Place};
 use wharf_core::{Capability, Error, ErrorKind, Path, Result, Stat};
 use wharf_fs::{Dir, Entry, File, Node};
 use wharf_support::digest::fingerprint;
@@ -118,8 +118,8 @@ pub(crate) async fn prepare(
     };
     let mut look_at_target = std::pin::pin!(maybe_done(look_at_target));
     // Both are asked at once, and what is wrong with the source is said first.
-    let stat = tokio::select! {
-        stat = source.stat().into_future() => stat?,
+    let (stat, listing) = tokio::select! {
+        found = look_at_source(&**from, &source, &settings) => found?,
         never = async { look_at_target.as_mut().await; std::future::pending().await } => never,
     };
     let places = (
@@ -130,6 +130,7 @@ pub(crate) async fn prepare(
         return Err(same_place(&target));
     }
     let mut shared = Shared::new(settings, stores.clone(), places, tally);
+    shared.listing = listing.into();
     let scope = match (source.clone(), target.clone()) {
         (_, target @ Node::File(_)) if shared.holds_source(&shared.places.1, &shared.places.0) => {
             return Err(own_archive(&target));
@@ -161,6 +162,27 @@ pub(crate) async fn prepare(
         shared.journal = Some(unblock(move || Ok(Journal::open(state, key, is_flipped))).await?);
     }
     Ok((shared, scope))
+}
+
+/// Where directories are only implied, the first page of the listing also shows that there is one.
+async fn look_at_source(
+    from: &dyn Backend,
+    source: &Node,
+    settings: &Settings,
+) -> Result<(Stat, Option<Listing>)> {
+    let is_listed = source.is_dir() && !matches!(settings.mode, Mode::Work(_));
+    if is_listed && !from.capabilities().has(Capability::Hierarchy) {
+        match from.list(source.path(), settings.list_options()).into_future().await {
+            (Some(Ok(first)), rest) => {
+                return Ok((Stat::dir(), Some(stream::iter([Ok(first)]).chain(rest).boxed())));
+            }
+            (Some(Err(error)), _) if error.is_retryable() => {
+                return Err(error.at("open", source.url()));
+            }
+            _ => {}
+        }
+    }
+    Ok((source.stat().await?, None))
 }
 
 async fn check_tree(shared: &Shared, Tops { source, target }: &Tops) -> Result<()> {
@@ -254,7 +276,8 @@ async fn is_empty(backend: &dyn Backend, dir: &Path, expects_files: bool) -> Res
     // A missing directory lists as empty, and a missing bucket as an error.
     let first = || async { backend.list(dir, ListOptions::default()).next().await };
     let can_list = backend.capabilities().has(Capability::List);
-    let (found, first) = if can_list && !backend.capabilities().has(Capability::Hierarchy) {
+    let is_flat = can_list && !backend.capabilities().has(Capability::Hierarchy);
+    let (found, first) = if is_flat {
         if !expects_files {
             futures::join!(backend.stat(dir, Lookup::File), first())
         } else if let Some(first) = first().await {
@@ -281,6 +304,6 @@ async fn is_empty(backend: &dyn Backend, dir: &Path, expects_files: bool) -> Res
         }
         (_, Some(Err(error))) => Err(error),
         (Ok(stat), None) if !stat.is_dir() => Err(ErrorKind::NotADirectory.into()),
-        (found, None) => Ok(found.is_err()),
+        (found, None) => Ok(found.is_err() || is_flat),
     }
 }

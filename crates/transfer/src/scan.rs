@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures::{StreamExt, stream};
 use tokio::sync::mpsc::Sender;
-use wharf_core::backend::{ListOptions, Lookup};
+use wharf_core::backend::Lookup;
 use wharf_core::{Capability, Error, ErrorKind, Path, Result};
 use wharf_fs::{Dir, Entry, File};
 
@@ -116,10 +116,6 @@ impl Scanner<'_> {
     async fn tree(&mut self, tops: &Tops) -> Result<Option<Extras>> {
         let (shared @ Shared { settings, from, to, .. }, Tops { source, target }) =
             (self.shared, tops);
-        let mut options = ListOptions::default();
-        options.recursive = !settings.flat;
-        // Deleting through a link would empty a directory outside the source.
-        options.no_follow = settings.is_move();
         let keeps_dirs = settings.is_whole_tree() && to.capabilities().has(Capability::Directories);
         let mut counterpart =
             matches!(settings.mode, Mode::Sync(_)).then(|| Counterpart::new(shared, tops));
@@ -127,7 +123,9 @@ impl Scanner<'_> {
         let is_there = counterpart.is_some() && !shared.target_was_empty;
         // Creating the top of a cloud store would create its bucket.
         let mut last_dir = (keeps_dirs && !is_there && !target.path().is_root()).then(Path::root);
-        let mut listing = from.list(source.path(), options);
+        let begun = wharf_support::lock(&shared.listing).take();
+        let mut listing =
+            begun.unwrap_or_else(|| from.list(source.path(), settings.list_options()));
         while let Some(item) = listing.next().await {
             let entry = match item {
                 Ok(listed) => Entry::new(source.clone(), listed.path, listed.stat),

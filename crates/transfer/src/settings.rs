@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use wharf_core::backend::ListOptions;
 use wharf_core::{Error, Path, Result};
 use wharf_fs::{Entry, Glob};
 use wharf_poller::Queue;
@@ -126,6 +127,14 @@ impl Settings {
 
     pub fn compares_content(&self) -> bool {
         self.sync().is_some_and(|rules| rules.checksum)
+    }
+
+    pub fn list_options(&self) -> ListOptions {
+        let mut options = ListOptions::default();
+        options.recursive = !self.flat;
+        // Deleting through a link would empty a directory outside the source.
+        options.no_follow = self.is_move();
+        options
     }
 
     /// Whether the whole tree goes, empty directories and all.

@@ -27,6 +27,8 @@ pub(crate) struct Shared {
     pub is_tree: bool,
     /// The target directory had nothing in it, so no file needs looking for.
     pub target_was_empty: bool,
+    /// The source's listing, if it has begun and nothing has taken it yet.
+    pub listing: Mutex<Option<wharf_core::backend::Listing>>,
     /// Set once the target's credentials prove unable to read the source.
     pub direct_is_denied: AtomicBool,
     pub pace: Option<Pace>,
@@ -64,6 +66,7 @@ impl Shared {
             target_was_empty: false,
             direct_is_denied: AtomicBool::new(false),
             journal: None,
+            listing: Mutex::default(),
             blocked: Mutex::default(),
             settings,
             from,

@@ -138,7 +138,9 @@ impl Disk {
                     Ok((total, None))
                 }
             },
-            |draft| draft.map_or(Ok(()), |draft| Ok(drop(draft.persist(&path)?))),
+            |draft| {
+                draft.map_or(Ok(()), |draft| draft.persist(&path).map(drop).map_err(Into::into))
+            },
         )
     }
 

@@ -187,12 +187,8 @@ impl FileCacheBuilder {
             let (file, path) = format::draft(&dir.join("any"), length)
                 .map_err(|error| error.at("create a cache in", dir.display().to_string()))?
                 .into_parts();
-            return Ok(FileCache::new(
-                &path.to_path_buf(),
-                file,
-                length,
-                filling(Some(ProcessLocal::new(path))),
-            ));
+            let name = path.to_path_buf();
+            return Ok(FileCache::new(&name, file, length, filling(Some(ProcessLocal::new(path)))));
         };
         let file = join(&path, length)
             .map_err(|error| error.at("open the cache", path.display().to_string()))?;

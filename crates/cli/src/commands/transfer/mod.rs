@@ -4,7 +4,7 @@ mod print;
 
 use wharf::prelude::*;
 use wharf::transfer::{SyncTo, Transfer, WorkFrom};
-use wharf::{Node, Queue};
+use wharf::{ErrorKind, Node, Queue, Report};
 
 use self::print::{Printer, Verb};
 use super::{Common, Outcome, interrupted};
@@ -44,15 +44,58 @@ fn when<T>(condition: bool, value: T, change: impl FnOnce(T) -> T) -> T {
     if condition { change(value) } else { value }
 }
 
+/// What SRC is taken for.
+#[derive(Clone, Copy)]
+enum Source {
+    File,
+    Dir,
+    /// Whichever the store says it is, which costs a request.
+    Either,
+}
+
+/// A remote SRC of a recursive command is nearly always a directory, so that is tried without asking.
+async fn guessing(src: &str, recursive: bool, run: impl AsyncFn(Source) -> Outcome) -> Outcome {
+    use ErrorKind::{InvalidName, NotADirectory, PermissionDenied, Unsupported};
+    if !recursive {
+        return run(Source::File).await;
+    }
+    if src.contains("://") && !src.to_ascii_lowercase().contains(".zip") {
+        let is_idle = |report: &Report| {
+            report.completed() + report.skipped() + report.failed() + report.deleted() == 0
+        };
+        match run(Source::Dir).await {
+            Err(Failure::Error(error))
+                if matches!(
+                    error.kind(),
+                    InvalidName | NotADirectory | PermissionDenied | Unsupported
+                ) && error.report().is_none_or(is_idle) => {}
+            outcome => return outcome,
+        }
+    }
+    run(Source::Either).await
+}
+
 pub async fn cp(args::Cp { transfer: args, machines }: args::Cp, common: &Common) -> Outcome {
+    guessing(&args.shared.src, args.recursive, async |source| {
+        copy(source, &args, &machines, common).await
+    })
+    .await
+}
+
+async fn copy(
+    source: Source,
+    args: &args::Transfer,
+    machines: &args::Machines,
+    common: &Common,
+) -> Outcome {
     let Opened { source, target, queues } =
-        open(COPY, &args.shared, args.recursive, &machines, common).await?;
+        open(COPY, &args.shared, source, machines, common).await?;
     let printer = Printer::new(
         if machines.plan_to.is_some() { PLAN } else { COPY },
         &args.shared,
         common.quiet,
     );
-    let copy = configured!(guarded(source.copy_to(target), &args), &args.shared, printer);
+    let copy = configured!(guarded(source.copy_to(target), args), &args.shared, printer);
     printer.finish(match queues.split_first() {
         None => copy.await,
         Some((queue, _)) if machines.plan_to.is_some() => copy.plan_to(queue).await,
@@ -65,15 +108,24 @@ pub async fn cp(args::Cp { transfer: args, machines }: args::Cp, common: &Common
 }
 
 pub async fn mv(args: args::Transfer, common: &Common) -> Outcome {
-    let Opened { source, target, .. } =
-        open(MOVE, &args.shared, args.recursive, &Default::default(), common).await?;
-    let printer = Printer::new(MOVE, &args.shared, common.quiet);
-    printer.finish(configured!(guarded(source.move_to(target), &args), &args.shared, printer).await)
+    guessing(&args.shared.src, args.recursive, async |source| {
+        let Opened { source, target, .. } =
+            open(MOVE, &args.shared, source, &Default::default(), common).await?;
+        let printer = Printer::new(MOVE, &args.shared, common.quiet);
+        printer.finish(
+            configured!(guarded(source.move_to(target), &args), &args.shared, printer).await,
+        )
+    })
+    .await
 }
 
 pub async fn sync(args: args::Sync, common: &Common) -> Outcome {
+    guessing(&args.shared.src, true, async |source| mirror(source, &args, common).await).await
+}
+
+async fn mirror(source: Source, args: &args::Sync, common: &Common) -> Outcome {
     let Opened { source, target, .. } =
-        open(COPY, &args.shared, true, &Default::default(), common).await?;
+        open(COPY, &args.shared, source, &Default::default(), common).await?;
     let printer = Printer::new(COPY, &args.shared, common.quiet);
     let mut sync = args.max_delete.into_iter().fold(source.sync_to(target), SyncTo::max_deletions);
     sync = when(args.delete, sync, SyncTo::delete);
@@ -101,7 +153,7 @@ struct Opened {
 async fn open(
     verb: Verb,
     args: &args::Shared,
-    recursive: bool,
+    source: Source,
     machines: &args::Machines,
     common: &Common,
 ) -> Result<Opened, Failure> {
@@ -117,10 +169,11 @@ async fn open(
         sides.push(Side::queue(url).with(&machines.queue_opt)?);
     }
     let options = settings::share_among(&common.options, &sides)?;
-    let source = match recursive {
-        true => wharf::open(&args.src).options(&options[0]).prefer_dir().await?,
+    let source = match source {
+        Source::Dir => wharf::dir(&args.src).options(&options[0]).await?.into(),
+        Source::Either => wharf::open(&args.src).options(&options[0]).prefer_dir().await?,
         // The transfer looks at it anyway.
-        false => wharf::file(&args.src)
+        Source::File => wharf::file(&args.src)
             .options(&options[0])
             .await
             .map_err(|error| verb.explain(error))?
