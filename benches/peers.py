@@ -98,11 +98,22 @@ def items(name: str, count: str, passes: str) -> Work:
     return lambda: zlib.crc32(b"".join(cache.get(index)[:SAMPLE] for index in order))
 
 
+def table(template: str) -> Work:
+    from filoc import filoc  # type: ignore[import-not-found]
+
+    def work() -> int:
+        rows = filoc(template, frontend="json").read_contents()
+        return sum(row["staff"] for row in rows)
+
+    return work
+
+
 def main() -> None:
     works: dict[str, Callable[..., Work]] = {
         "read": read,
         "random": random,
         "drain": drain,
+        "table": table,
         "items": items,
     }
     work = works[sys.argv[1]](*sys.argv[2:])

@@ -1,6 +1,6 @@
 """An independent client for the tests: boto3, Microsoft's Azure SDK and pfio.
 
-Usage: peer.py s3|azure|sqs|azq|pfio NAME, with a JSON list of steps on standard input.
+Usage: peer.py s3|azure|sqs|azq|pfio|tables NAME, with a JSON list of steps on standard input.
 It prints the list of their results.
 """
 
@@ -144,6 +144,42 @@ def caches(place: str, given: Json) -> Any:
         return [None if item is None else item.decode() for item in items]
 
 
+def tables(place: str, step: Any) -> Any:
+    """Describes the pickles, Parquet and YAML in `place`, after writing them if told to."""
+    import datetime
+    import decimal
+    import pathlib
+    import pickle
+
+    import pyarrow.parquet  # type: ignore[import-untyped]
+    import yaml  # type: ignore[import-untyped]
+
+    pickles = [pathlib.Path(place, f"{protocol}.pickle") for protocol in range(6)]
+    parquet, text = pathlib.Path(place, "a.parquet"), pathlib.Path(place, "a.yaml")
+    if step == "write":
+        plain = {"id": 2**70, "pair": (1, "é"), "tags": {"a"}, "by": {1: -0.5}}
+        for protocol, path in enumerate(pickles):
+            path.write_bytes(pickle.dumps({**plain, "raw": b"\xff\0", "n": 1}, protocol))
+        at = datetime.datetime(2026, 1, 31, 10, 0, 0, 5, datetime.UTC)
+        text.write_text(yaml.safe_dump({"at": at, "no": "NO", "x": 1e-7, "n": 1}))
+        columns = {
+            "at": [at, None],
+            "day": [at.date(), None],
+            "price": [decimal.Decimal("1.50"), None],
+            "ratio": pyarrow.array([0.1, float("nan")], pyarrow.float32()),
+            "kind": pyarrow.array(["a", "a"]).dictionary_encode(),
+            "nested": [{"list": [1, None]}, None],
+            "map": pyarrow.array([[(1, b"x")], []], pyarrow.map_("int8", "binary")),
+            "took": [datetime.timedelta(seconds=1), None],
+            "n": pyarrow.array([1, 1], pyarrow.int16()),
+        }
+        pyarrow.parquet.write_table(pyarrow.table(columns), parquet, compression="zstd")
+    table = pyarrow.parquet.read_table(parquet)
+    found = [pickle.loads(path.read_bytes()) for path in pickles]
+    found += [table.to_pylist(), table.schema.types, yaml.safe_load(text.read_text())]
+    return repr(found)
+
+
 if __name__ == "__main__":
-    run = {"s3": s3, "azure": azure, "sqs": sqs, "azq": azq, "pfio": caches}[sys.argv[1]]
+    run = {"s3": s3, "azure": azure, "sqs": sqs, "azq": azq, "pfio": caches, "tables": tables}[sys.argv[1]]
     json.dump([run(sys.argv[2], step) for step in json.load(sys.stdin)], sys.stdout)

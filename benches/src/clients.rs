@@ -30,6 +30,8 @@ pub enum Client {
     Drain { url: String },
     /// Get the items of a preserved cache
     Items { file: String },
+    /// Read all rows of a dataset
+    Table { template: String },
 }
 
 pub fn run(client: Client) -> Result<()> {
@@ -61,6 +63,12 @@ pub fn run(client: Client) -> Result<()> {
                 reader.read_exact(&mut block)?;
                 sum.update(&block[..SAMPLE]);
             }
+        }
+        Client::Table { template } => {
+            let rows: Vec<wharf::dataset::Row> =
+                wharf::dataset(template).wait()?.select().rows().wait()?;
+            let staff: i64 = rows.iter().filter_map(|row| row["staff"].as_i64()).sum();
+            sum = crc32fast::Hasher::new_with_initial(staff.try_into()?);
         }
         Client::Items { file } => {
             let cache = FileCache::preload(file)?;

@@ -6,6 +6,7 @@ mod blocking;
 mod caches;
 mod conformance;
 mod credentials;
+mod datasets;
 mod docs;
 mod faults;
 mod handles;

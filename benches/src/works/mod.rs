@@ -1,4 +1,5 @@
 mod caches;
+mod datasets;
 mod objects;
 mod queues;
 mod reading;
@@ -26,12 +27,20 @@ pub enum Group {
     Near,
     Far,
     Caches,
+    Datasets,
     Scale,
 }
 
 impl Group {
-    pub const USUAL: &[Self] =
-        &[Self::Cloud, Self::Trees, Self::Sweep, Self::Near, Self::Far, Self::Caches];
+    pub const USUAL: &[Self] = &[
+        Self::Cloud,
+        Self::Trees,
+        Self::Sweep,
+        Self::Near,
+        Self::Far,
+        Self::Caches,
+        Self::Datasets,
+    ];
 
     pub fn title(self) -> &'static str {
         match self {
@@ -41,6 +50,7 @@ impl Group {
             Self::Near => "2 ms, no limits",
             Self::Far => "100 ms, 10 MiB/s in all",
             Self::Caches => "Indexed caches",
+            Self::Datasets => "Datasets",
             Self::Scale => "Sync at scale",
         }
     }
@@ -50,6 +60,7 @@ impl Group {
             Self::Trees => return trees::run(track).await,
             Self::Sweep => return reading::sweep(track).await,
             Self::Caches => return caches::run(track).await,
+            Self::Datasets => return datasets::run(track).await,
             Self::Scale => return scale::run(track).await,
             Self::Cloud => {
                 (Link::CLOUD, Sizes { large_mib: 512, files: 2000, keys: 100_000, is_tuned: true })

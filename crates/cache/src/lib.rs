@@ -26,7 +26,6 @@ pub mod indexed;
 mod layer;
 mod listing;
 mod stats;
-mod version;
 
 pub use content::{ContentCache, ContentCacheBuilder};
 #[cfg(feature = "http")]

@@ -22,6 +22,13 @@ impl<'a> Side<'a> {
         Self { url, option_names: wharf::option_names, own: Options::new() }
     }
 
+    pub fn template(url: &'a str) -> Self {
+        Self {
+            option_names: |template| wharf::dataset(template).option_names(),
+            ..Self::store(url)
+        }
+    }
+
     pub fn queue(url: &'a str) -> Self {
         Self { option_names: wharf::queue_option_names, ..Self::store(url) }
     }

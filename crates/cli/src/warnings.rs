@@ -4,7 +4,8 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-const SHOWN: [&str; 6] = [
+const SHOWN: [&str; 7] = [
+    "wharf_dataset",
     "wharf::config",
     "wharf_poller::keeper",
     "wharf_poller::lease",

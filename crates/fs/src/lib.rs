@@ -25,6 +25,7 @@ mod file;
 mod glob;
 mod handle;
 mod list;
+mod lock;
 mod measure;
 mod node;
 mod properties;
@@ -34,7 +35,6 @@ mod reader;
 mod remove;
 mod rename;
 mod store;
-mod text;
 mod write;
 
 pub use wharf_core::backend::SignedAccess;
@@ -49,6 +49,7 @@ pub use crate::dir::Dir;
 pub use crate::entry::Entry;
 pub use crate::file::File;
 pub use crate::glob::Glob;
+pub use crate::lock::{Lock, LockHolder};
 pub use crate::measure::Usage;
 pub use crate::node::Node;
 pub use crate::reader::{Buffering, Reader};
@@ -57,6 +58,7 @@ pub use crate::write::Writer;
 
 /// The builders that calls with options return. Programs rarely need to name them.
 pub mod builders {
+    pub use crate::lock::TakeLock;
     pub use crate::measure::{Count, Measure, Size};
     pub use crate::properties::UpdateProperties;
     pub use crate::read::{Lines, Read, ReadText};

@@ -8,9 +8,9 @@ use bytes::Bytes;
 use futures::{Stream, StreamExt, TryStreamExt};
 use wharf_core::backend::ReadOptions;
 use wharf_core::{Error, Version};
+use wharf_support::text::{Decoder, LineSplitter};
 use wharf_support::{Op, operation};
 
-use crate::text::{Decoder, LineSplitter};
 use crate::write::Cutter;
 use crate::{File, Items, Iter, Result};
 

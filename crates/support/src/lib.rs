@@ -35,9 +35,11 @@ mod retry;
 pub mod runtime;
 pub mod source_time;
 mod spill;
+pub mod text;
 mod throttle;
 pub mod tree;
 mod upload;
+pub mod version;
 
 pub use budget::{Budget, Share};
 pub use buffers::Buffer;
@@ -61,6 +63,11 @@ pub use upload::PendingUpload;
 /// A time as the services count it, rounded up.
 pub fn whole_seconds(time: std::time::Duration) -> u64 {
     time.as_secs().saturating_add((time.subsec_nanos() > 0).into())
+}
+
+/// Whether reading this store costs no network.
+pub fn is_disk(store: &dyn wharf_core::backend::Backend) -> bool {
+    store.part_limits().is_some_and(|limits| !limits.buffered)
 }
 
 /// Locks a mutex whose value stays whole even if a holder panics.

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use wharf_core::backend::{Backend, Place};
 use wharf_core::{Capability, Report};
+pub(crate) use wharf_support::is_disk;
 use wharf_support::{Budget, Cleanup, Pace, Share, lock};
 
 use crate::Event;
@@ -121,9 +122,4 @@ impl Shared {
 pub(crate) fn changes_in_place(store: &dyn Backend) -> bool {
     store.capabilities().has(Capability::Hierarchy)
         || !store.capabilities().has(Capability::Versions)
-}
-
-/// Whether reading this store again costs no network.
-pub(crate) fn is_disk(store: &dyn Backend) -> bool {
-    store.part_limits().is_some_and(|limits| !limits.buffered)
 }

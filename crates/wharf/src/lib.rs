@@ -84,6 +84,8 @@
 //! | `cache` (default) | `filecache::URL`, `simplecache::`, `blockcache::`, `cached::` | `cache::{ListingCache, ContentCache, indexed}` |
 //! | `http-cache` | `httpcache::URL` | `cache::HttpCache` |
 //! | `object-store-0-14` | | `object_store_0_14::{FromObjectStore, AsObjectStore}` |
+//! | `dataset` (default) | Any, with `{placeholders}` | `dataset::Dataset` |
+//! | `yaml`, `parquet`, `arrow-60` | | Those formats and that frame, for datasets |
 //! | `sqs` | `sqs://name`, or a queue's own URL | `sqs::Sqs` |
 //! | `azure-queue` | `azq://name` | `azure_queue::AzureQueue` |
 //! | `full` | All of them | |
@@ -96,6 +98,8 @@ mod caches;
 #[cfg(any(feature = "hdfs", feature = "http", feature = "sftp"))]
 mod login;
 mod open;
+#[cfg(feature = "dataset")]
+mod open_dataset;
 mod open_queue;
 mod registry;
 mod remotes;
@@ -112,6 +116,8 @@ pub use wharf_azure_queue as azure_queue;
 pub use wharf_cache as cache;
 pub use wharf_core::queue as queue_backend;
 pub use wharf_core::{Options, Secret, backend, parse_size};
+#[cfg(feature = "dataset")]
+pub use wharf_dataset as dataset;
 pub use wharf_fs::*;
 #[cfg(feature = "gcs")]
 pub use wharf_gcs as gcs;
@@ -139,6 +145,8 @@ pub use wharf_transfer as transfer;
 pub use wharf_zip as zip;
 
 pub use crate::open::{Open, destination, dir, file, open};
+#[cfg(feature = "dataset")]
+pub use crate::open_dataset::{OpenDataset, dataset};
 pub use crate::open_queue::{OpenQueue, queue};
 pub use crate::registry::{
     QueueScheme, Scheme, option_names, queue_option_names, register, register_queue,

@@ -1,6 +1,7 @@
 mod content;
 mod indexed;
 mod listing;
+mod mishaps;
 mod shared;
 
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};

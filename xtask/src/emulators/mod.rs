@@ -27,6 +27,8 @@ const PEER: &[&str] = &[
     "azure-storage-blob==12.31.1",
     "azure-storage-queue==12.18.1",
     "pfio==2.10.0",
+    "pyarrow==26.0.1",
+    "PyYAML==6.0.3",
 ];
 
 /// Installs one server, says how to run it in `dir`, and adds its variables.

@@ -120,7 +120,7 @@ impl Blocks {
             )
             .await?;
         let is_same = stat.version().is_some()
-            || crate::version::content_key(&*self.inner, &self.path, &download.stat)
+            || wharf_support::version::content_key(&*self.inner, &self.path, &download.stat)
                 == Some(self.record.content);
         if is_same && download.stat.size() == stat.size() {
             held.extend(self.shelve(download.body, gap.start, gap).await?);

@@ -21,6 +21,8 @@ const HEADER: usize = 32;
 const MAX_ENTRY: u64 = 2 << 20;
 /// The least that a file takes.
 const DISK_BLOCK: u64 = 4096;
+/// How long to wait for another process's turn. It may have been stopped in the middle of it.
+const PATIENCE: Duration = Duration::from_secs(1);
 /// An unfinished entry this old has lost its writer.
 const ABANDONED: Duration = Duration::from_secs(600);
 
@@ -151,7 +153,13 @@ impl Disk {
         after: impl FnOnce(T) -> io::Result<()>,
     ) -> io::Result<()> {
         let (mut file, mut bytes) = (folders::private_file().open(self.dir.join("size"))?, [0; 8]);
-        file.lock()?;
+        let started = std::time::Instant::now();
+        while let Err(error) = file.try_lock() {
+            if !matches!(error, fs::TryLockError::WouldBlock) || started.elapsed() > PATIENCE {
+                return Err(error.into());
+            }
+            std::thread::sleep(Duration::from_micros(200));
+        }
         let run = || {
             let (total, value) =
                 change(file.read_exact(&mut bytes).ok().map(|()| u64::from_le_bytes(bytes)))?;

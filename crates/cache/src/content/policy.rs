@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::{Duration, SystemTime};
 
 use futures::StreamExt;
-use wharf_core::backend::{ByteRange, Download, ListOptions, Lookup, ReadOptions, async_trait};
-use wharf_core::{Capability, ErrorKind, Path, Result, Stat};
+use wharf_core::backend::{ByteRange, Download, Lookup, ReadOptions, async_trait};
+use wharf_core::{ErrorKind, Path, Result, Stat, Version};
 use wharf_support::digest::fingerprint;
+use wharf_support::version::{content_key, file_key};
 
 use super::blocks::{self, BLOCK, Blocks};
 use super::record::Record;
@@ -15,7 +16,6 @@ use super::shelf::Shelf;
 use crate::flights::{Flights, detached};
 use crate::layer::{Inner, Policy, Reach};
 use crate::stats::Counters;
-use crate::version::{content_key, file_key};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rules {
@@ -38,6 +38,8 @@ pub(super) struct Content {
     rules: Rules,
     /// Counts changes by key, so that an answer that one has overtaken is not kept.
     epochs: [AtomicU64; 32],
+    /// Versions that could not be kept. Their further ranges go straight to the store.
+    refused: moka::sync::Cache<u128, Version>,
 }
 
 /// One read.
@@ -57,6 +59,7 @@ impl Content {
             counters: Counters::default(),
             rules,
             epochs: Default::default(),
+            refused: moka::sync::Cache::new(1024),
         }
     }
 
@@ -75,7 +78,14 @@ impl Content {
 
     async fn forget_file(&self, key: u128) {
         self.epoch(key).fetch_add(1, SeqCst);
+        let record = self.record(key).await;
         self.shelf.remove(key).await;
+        // A write can keep the size and the time, and so the keys of the blocks.
+        if let Some(Record { stat, content, .. }) = record {
+            for index in blocks::indexes(&(0..stat.size())) {
+                self.shelf.remove(blocks::key(content, index)).await;
+            }
+        }
     }
 }
 
@@ -91,6 +101,10 @@ impl Open {
 
     async fn run(self) -> Result<Download> {
         let (arrived, cache) = (SystemTime::now(), &self.cache);
+        if self.options.version.is_some() && cache.refused.get(&self.key) == self.options.version {
+            cache.counters.count(false);
+            return self.inner.read(&self.path, self.options).await;
+        }
         let turn = cache.flights.turn(self.key).await;
         let epoch = cache.epoch(self.key).load(SeqCst);
         let record = match cache.record(self.key).await {
@@ -120,8 +134,10 @@ impl Open {
         if let Some(version) = &self.options.version {
             return record.stat.version() == Some(version);
         }
-        let (content, needed) =
-            (record.content, blocks::indexes(&self.options.range.clamp(record.stat.size())));
+        // A reader opens at the start, and must not find later that the rest is gone.
+        let is_opening = self.cache.rules.is_whole && self.options.range.start() == 0;
+        let range = if is_opening { ByteRange::default() } else { self.options.range };
+        let (content, needed) = (record.content, blocks::indexes(&range.clamp(record.stat.size())));
         (arrived..=SystemTime::now()).contains(&record.confirmed)
             || (self.cache.is_fresh(record)
                 && self
@@ -150,8 +166,18 @@ impl Open {
         Some(record)
     }
 
+    fn refuse(&self, stat: &Stat) {
+        stat.version()
+            .into_iter()
+            .for_each(|version| self.cache.refused.insert(self.key, version.clone()));
+    }
+
     async fn keep(&self, record: &Record, epoch: u64) {
-        self.cache.shelf.put(self.key, record.encode()).await;
+        if self.cache.shelf.put(self.key, record.encode()).await {
+            self.cache.refused.invalidate(&self.key);
+        } else {
+            self.refuse(&record.stat);
+        }
         if self.cache.epoch(self.key).load(SeqCst) != epoch {
             self.cache.shelf.remove(self.key).await;
         }
@@ -180,6 +206,7 @@ impl Open {
             .or_else(|| unconfirmable().filter(|_| rules.is_whole || stat.version().is_some()))
             .filter(|_| fits)
         else {
+            self.refuse(&stat);
             return if asked.range.clamp(stat.size()) == range {
                 Ok(download)
             } else {
@@ -187,12 +214,11 @@ impl Open {
                 inner.read(path, options.clone()).await
             };
         };
-        let mut blocks =
+        let blocks =
             self.blocks(Record { stat: stat.clone(), content, confirmed: SystemTime::now() });
         let held = blocks
             .shelve(download.body, asked.range.start() / BLOCK, blocks::first_run(&range))
             .await?;
-        blocks.record.confirmed = SystemTime::now();
         self.keep(&blocks.record, epoch).await;
         Ok(Download::new(stat, blocks.into_body(range, held)))
     }
@@ -230,18 +256,10 @@ impl Policy for Content {
 
     async fn forget(&self, inner: &Inner, path: &Path, reach: Reach) {
         self.forget_file(file_key(&**inner, path)).await;
-        // Before a rename this finds the old names, and after it the new ones.
-        if reach == Reach::Tree
-            && !self.rules.fresh_for.is_zero()
-            && inner.capabilities().has(Capability::Hierarchy)
-        {
-            let mut options = ListOptions::default();
-            (options.recursive, options.no_follow) = (true, true);
-            let mut below = inner.list(path, options);
-            while let Some(listed) = below.next().await {
-                if let Ok(listed) = listed {
-                    self.forget_file(file_key(&**inner, &path.concat(&listed.path))).await;
-                }
+        if !self.rules.fresh_for.is_zero() {
+            let mut below = reach.below(inner, path);
+            while let Some(path) = below.next().await {
+                self.forget_file(file_key(&**inner, &path)).await;
             }
         }
     }

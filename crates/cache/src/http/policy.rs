@@ -12,12 +12,12 @@ use wharf_core::backend::{Body, Download, Lookup, ReadOptions, async_trait};
 use wharf_core::{Error, ErrorKind, Path, Result, Stat};
 use wharf_support::Spill;
 use wharf_support::digest::Crc;
+use wharf_support::version::{content_key, file_key};
 
 use super::Server;
 use super::keys::pfio_key;
 use crate::flights::{Flights, detached};
 use crate::layer::{Inner, Policy, Reach};
-use crate::version::{content_key, file_key};
 
 /// How many files are kept at hand for the further reads of whoever opened them.
 const AT_HAND: u64 = 16;
@@ -37,6 +37,8 @@ pub(super) struct Files {
     pfio: Option<Option<String>>,
     at_hand: moka::sync::Cache<u128, (String, Whole)>,
     flights: Flights<u128>,
+    /// Files that this process has changed, and whose entry under pfio's key the server may still have.
+    outdated: std::sync::Mutex<std::collections::HashSet<u128>>,
 }
 
 impl Files {
@@ -45,7 +47,18 @@ impl Files {
             .max_capacity(AT_HAND)
             .eviction_policy(EvictionPolicy::lru())
             .build();
-        Self { server, pfio, at_hand, flights: Flights::default() }
+        Self { server, pfio, at_hand, flights: Flights::default(), outdated: Default::default() }
+    }
+
+    async fn forget_file(&self, inner: &Inner, path: &Path) {
+        let file = file_key(&**inner, path);
+        let _turn = self.flights.turn(file).await;
+        self.at_hand.invalidate(&file);
+        if let Some(key) = self.pfio_key(inner, path)
+            && !self.server.delete(&key).await
+        {
+            wharf_support::lock(&self.outdated).insert(file);
+        }
     }
 
     fn pfio_key(&self, inner: &Inner, path: &Path) -> Option<String> {
@@ -83,6 +96,7 @@ impl Files {
         };
         let cached = match held.filter(|(known, _)| *known == key).zip(stat.clone()) {
             Some(((_, whole), stat)) => Some(Whole { stat, ..whole }),
+            None if stat.is_none() && wharf_support::lock(&self.outdated).contains(&file) => None,
             None => self
                 .download(&key, stat.clone())
                 .await
@@ -178,12 +192,13 @@ impl Policy for Files {
         }
     }
 
-    async fn forget(&self, inner: &Inner, path: &Path, _: Reach) {
-        let file = file_key(&**inner, path);
-        let _turn = self.flights.turn(file).await;
-        self.at_hand.invalidate(&file);
-        if let Some(key) = self.pfio_key(inner, path) {
-            self.server.delete(&key).await;
+    async fn forget(&self, inner: &Inner, path: &Path, reach: Reach) {
+        self.forget_file(inner, path).await;
+        if self.pfio.is_some() {
+            reach
+                .below(inner, path)
+                .for_each(async |path| self.forget_file(inner, &path).await)
+                .await;
         }
     }
 }

@@ -125,7 +125,7 @@ impl Server {
         let error = match sent.await {
             Ok(reply) if reply.status().is_success() => return Some(reply),
             Ok(reply) if reply.status() == StatusCode::NOT_FOUND && method != Method::PUT => {
-                return None;
+                return (method == Method::DELETE).then_some(reply);
             }
             Ok(reply) => {
                 Error::new(ErrorKind::Other, format!("it answered {} to {method}", reply.status()))
@@ -171,7 +171,8 @@ impl Server {
         is_stored
     }
 
-    pub async fn delete(&self, key: &str) {
-        self.send(Method::DELETE, key, Bytes::new().into()).await;
+    /// Whether the entry is surely gone.
+    pub async fn delete(&self, key: &str) -> bool {
+        self.send(Method::DELETE, key, Bytes::new().into()).await.is_some()
     }
 }

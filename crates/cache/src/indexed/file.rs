@@ -11,11 +11,11 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use bytes::Bytes;
-use tempfile::TempPath;
 use wharf_core::{Error, Result};
 use wharf_support::{PerProcess, ProcessLocal, folders, lock, positional};
 
 use super::format::{self, ENTRY, Entry};
+use super::scratch::Scratch;
 use super::{IndexedCache, check_index};
 use crate::Stats;
 use crate::stats::Counters;
@@ -38,7 +38,7 @@ enum Kind {
         max_size: u64,
         /// Opened by each process, since a lock belongs to all who share a descriptor.
         turn: PerProcess<Mutex<File>>,
-        _removal: Option<ProcessLocal<TempPath>>,
+        _removal: Option<ProcessLocal<Scratch>>,
     },
 }
 
@@ -188,7 +188,12 @@ impl FileCacheBuilder {
                 .map_err(|error| error.at("create a cache in", dir.display().to_string()))?
                 .into_parts();
             let name = path.to_path_buf();
-            return Ok(FileCache::new(&name, file, length, filling(Some(ProcessLocal::new(path)))));
+            return Ok(FileCache::new(
+                &name,
+                file,
+                length,
+                filling(Some(ProcessLocal::new(Scratch::new(path)?))),
+            ));
         };
         let file = join(&path, length)
             .map_err(|error| error.at("open the cache", path.display().to_string()))?;

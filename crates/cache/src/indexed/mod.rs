@@ -20,6 +20,7 @@ mod format;
 #[cfg(feature = "http")]
 mod http;
 mod memory;
+mod scratch;
 
 use std::path::Path;
 

@@ -21,6 +21,24 @@ pub enum Reach {
     Tree,
 }
 
+impl Reach {
+    /// What it has touched besides `path`: before a rename the old names, and after it the new ones.
+    pub fn below(self, inner: &Inner, path: &Path) -> futures::stream::BoxStream<'static, Path> {
+        use futures::StreamExt;
+        if self != Self::Tree || !inner.capabilities().has(wharf_core::Capability::Hierarchy) {
+            return futures::stream::empty().boxed();
+        }
+        let (mut options, top) = (ListOptions::default(), path.clone());
+        (options.recursive, options.no_follow) = (true, true);
+        inner
+            .list(path, options)
+            .filter_map(move |listed| {
+                std::future::ready(listed.ok().map(|listed| top.concat(&listed.path)))
+            })
+            .boxed()
+    }
+}
+
 /// What sets one cache apart. Whatever it leaves alone goes to the store.
 #[async_trait]
 pub trait Policy: Debug + Send + Sync + 'static {

@@ -158,18 +158,26 @@ impl Policy for Listings {
         let key = (inner.identity().clone(), path.clone(), Question::of(lookup));
         let from_listings =
             lookup != Lookup::Full || !inner.capabilities().has(Capability::Properties);
-        let _turn = self.flights.turn(key.clone()).await;
-        if let Some(stat) =
-            self.counters.counted(self.known.stat(&key.0, path, lookup, from_listings))
-        {
+        if let Some(stat) = self.known.stat(&key.0, path, lookup, from_listings) {
+            self.counters.count(true);
             return stat;
         }
-        let epoch = self.known.epoch();
-        let stat = inner.stat(path, lookup).await;
-        if stat.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::NotFound) {
-            self.known.keep(key, Answer::Stat(stat.clone()), epoch);
-        }
-        stat
+        let inner = inner.clone();
+        detached(async move {
+            let _turn = self.flights.turn(key.clone()).await;
+            if let Some(stat) =
+                self.counters.counted(self.known.stat(&key.0, &key.1, lookup, from_listings))
+            {
+                return stat;
+            }
+            let epoch = self.known.epoch();
+            let stat = inner.stat(&key.1, lookup).await;
+            if stat.as_ref().err().is_none_or(|error| error.kind() == ErrorKind::NotFound) {
+                self.known.keep(key, Answer::Stat(stat.clone()), epoch);
+            }
+            stat
+        })
+        .await
     }
 
     fn list(self: Arc<Self>, inner: &Inner, dir: &Path, options: ListOptions) -> Listing {

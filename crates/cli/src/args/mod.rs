@@ -1,4 +1,5 @@
 pub mod queue;
+pub mod table;
 pub mod transfer;
 mod values;
 
@@ -73,6 +74,9 @@ pub enum Command {
     /// Show or empty the disk cache that filecache:: and its kin use. -o cache_dir=DIR names another
     #[command(subcommand)]
     Cache(Cache),
+    /// Read the files that a path template matches as one table, and write it back
+    #[command(subcommand)]
+    Table(table::Command),
     /// Send to and consume SQS and Azure queues
     #[command(subcommand)]
     Queue(queue::Command),

@@ -5,6 +5,7 @@ mod list;
 mod queue;
 mod remove;
 mod stream;
+mod table;
 mod transfer;
 mod uploads;
 
@@ -44,6 +45,7 @@ pub async fn run(args: Args) -> Outcome {
         Command::Rm(args) => remove::rm(args, common).await,
         Command::Zip(args) => archive::zip(args, common).await,
         Command::Cache(command) => cache::run(command, common).await,
+        Command::Table(command) => table::run(command, common).await,
         Command::Queue(command) => queue::run(command, common).await,
         Command::Mkdir { url } => {
             Ok(wharf::dir(&url).options(&common.options_for(&url)?).await?.create().await?)

@@ -12,3 +12,4 @@ mod queues;
 mod remotes;
 mod shell;
 mod sync;
+mod tables;

@@ -83,6 +83,16 @@ impl Backend for Zip {
         &self.identity
     }
 
+    fn uncached(&self) -> Option<Arc<dyn Backend>> {
+        self.source.file.store().backend().ok()?.uncached()?;
+        let source = Source {
+            file: self.source.file.uncached(),
+            names: self.source.names,
+            index: Arc::default(),
+        };
+        Some(Arc::new(Self { source, identity: self.identity.clone(), reads: Reads::default() }))
+    }
+
     fn url(&self, path: &Path) -> String {
         url(&self.source.file, path.as_str())
     }

@@ -4,29 +4,33 @@ use std::time::{Duration, SystemTime};
 
 use wharf_core::backend::Backend;
 use wharf_core::{Capability, Path, Stat};
-use wharf_support::digest::fingerprint;
-use wharf_support::source_time;
+
+use crate::digest::fingerprint;
+use crate::source_time;
 
 /// A file that was written this lately could be written again and keep its time.
 const RECENT: Duration = Duration::from_secs(3);
 /// How far ahead of ours a server's clock is taken to be, at most.
 const SKEW: Duration = Duration::from_secs(24 * 3600);
 
-pub(crate) fn file_key(store: &dyn Backend, path: &Path) -> u128 {
+/// Stands for a file, whatever its content.
+pub fn file_key(store: &dyn Backend, path: &Path) -> u128 {
     fingerprint([store.identity().service(), store.identity().root(), path.as_str()])
 }
 
 /// Stands for the content that `stat` describes, or is `None` if other content could look the same.
-pub(crate) fn content_key(store: &dyn Backend, path: &Path, stat: &Stat) -> Option<u128> {
+pub fn content_key(store: &dyn Backend, path: &Path, stat: &Stat) -> Option<u128> {
     let can = |capability| store.capabilities().has(capability);
     // Elsewhere even a version is made of a size and a time.
     let is_exact =
         stat.version().is_some() && can(Capability::CompareAndSwap) && !can(Capability::Hierarchy);
     let checksum = stat.checksum().filter(|_| stat.version().is_none());
     let now = SystemTime::now();
-    let is_settled = stat
-        .modified()
-        .map_or(stat.version().is_some(), |time| !(now - RECENT..now + SKEW).contains(&time));
+    // A web server that gives no tag and no time has a version that is only the size.
+    let is_settled = stat.modified().map_or(
+        stat.version().is_some_and(|version| version.as_str().trim() != stat.size().to_string()),
+        |time| !(now - RECENT..now + SKEW).contains(&time),
+    );
     let fields = [
         format!("{} {}", file_key(store, path), stat.size()),
         stat.version()

@@ -1,17 +1,20 @@
 use wharf_core::{Error, ErrorKind, Result};
 
 /// Cuts text into lines as it arrives, holding back an unfinished one.
-pub(crate) struct LineSplitter {
+#[derive(Debug)]
+pub struct LineSplitter {
     partial: String,
     finished: u64,
     max_length: usize,
 }
 
 impl LineSplitter {
+    /// Refuses any line of more than `max_length` bytes.
     pub fn new(max_length: usize) -> Self {
         Self { partial: String::new(), finished: 0, max_length }
     }
 
+    /// The lines that `text` finishes.
     pub fn split(&mut self, text: &str, is_last: bool) -> Result<Vec<String>> {
         let mut lines = Vec::new();
         for piece in text.split_inclusive('\n') {

@@ -4,7 +4,8 @@ use wharf_core::{Error, ErrorKind, Result};
 use super::Codec;
 
 /// Decodes text piece by piece, and refuses malformed bytes.
-pub(crate) struct Decoder {
+#[expect(missing_debug_implementations, reason = "the decoder inside has none")]
+pub struct Decoder {
     codec: Codec,
     /// `None` for the single-byte codecs that need no state.
     web: Option<encoding_rs::Decoder>,
@@ -29,6 +30,7 @@ impl Decoder {
         Ok(Self { codec, web, head, offset: 0 })
     }
 
+    /// The text of the next `bytes`, less a character that they leave unfinished.
     pub fn decode(&mut self, bytes: &[u8], is_last: bool) -> Result<String> {
         if let Some(head) = &mut self.head {
             head.extend(bytes.iter().take(4 - head.len()));

@@ -7,9 +7,9 @@ mod lines;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use wharf_core::{Error, Result};
 
-pub(crate) use self::decode::Decoder;
-pub(crate) use self::encode::encode;
-pub(crate) use self::lines::LineSplitter;
+pub use self::decode::Decoder;
+pub use self::encode::encode;
+pub use self::lines::LineSplitter;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Codec {

@@ -4,7 +4,7 @@ use wharf_core::{Error, Result};
 use super::Codec;
 
 /// Encodes `text`, and refuses a character that the encoding lacks.
-pub(crate) fn encode(text: &str, encoding: &str) -> Result<Vec<u8>> {
+pub fn encode(text: &str, encoding: &str) -> Result<Vec<u8>> {
     let codec = Codec::named(encoding)?;
     let lacks =
         |character: char| Error::invalid_input(format!("{} has no {character:?}", codec.name()));

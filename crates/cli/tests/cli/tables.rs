@@ -1,0 +1,50 @@
+use crate::shell::Shell;
+
+#[test]
+fn rows_go_in_and_come_out_in_each_format() {
+    let (shell, rows) = (
+        Shell::new(),
+        "{\"k\":\"日本\",\"n\":2,\"v\":\"=1+1\"}\n{\"k\":\"日本\",\"n\":10,\"v\":\"x\"}\n",
+    );
+    assert_eq!(
+        shell
+            .feed("table write --dry-run d/k={k}/{n:d}.yaml", rows.as_bytes())
+            .stdout
+            .lines().count(), 2
+    );
+    shell.fails("table read d/k={k}/{n:d}.yaml", 1, "/d");
+    shell.feed("table write d/k={k}/{n:d}.yaml", rows.as_bytes());
+    assert_eq!(shell.ok("table read --output jsonl d/k={k}/{n:d}.yaml"), rows);
+    assert_eq!(
+        shell.ok("table read d/k={k}/{n:d}.yaml"),
+        "k     n   v\n日本  2   =1+1\n日本  10  x\n"
+    );
+    assert_eq!(
+        shell.ok("table read --where n=2 --output csv d/k={k}/{n:d}.yaml"),
+        "k,n,v\n日本,2,'=1+1\n"
+    );
+    assert_eq!(
+        shell.ok("table read --where v==1+1 --output csv --no-formula-guard d/k={k}/{n:d}.yaml"),
+        "k,n,v\n日本,2,=1+1\n"
+    );
+    shell.write(
+        "all.parquet",
+        shell.command("table read --output parquet d/k={k}/{n:d}.yaml").output().unwrap().stdout,
+    );
+    assert_eq!(shell.ok("table read --json all.parquet"), rows);
+}
+
+#[test]
+fn named_templates_are_joined_and_mistakes_are_explained() {
+    let shell = Shell::new();
+    shell.write("a/x.json", r#"[{"v":1}]"#);
+    shell.write("b/x.csv", "w\n2\n");
+    assert_eq!(
+        shell.ok("table read --list --json a=a/{k}.json b=b/{k}.csv"),
+        "{\"shared.k\":\"x\",\"a.v\":1,\"b.w\":\"2\"}\n"
+    );
+    shell.fails("table read a/{k}.json", 1, "--list");
+    shell.fails("table read a/{k}.json b/{k}.csv", 2, "NAME=TEMPLATE");
+    shell.fails("table read a/{k.json", 2, "never closed");
+    assert_eq!(shell.ok("table read --skip-bad-files --json a/{k}.json"), "");
+}

@@ -1,0 +1,127 @@
+use std::fmt;
+use std::ops::{Index, IndexMut};
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::Value;
+use crate::formats::json;
+
+/// Named values in order. It is shown as one line of JSON, and equality ignores the order.
+///
+/// Reading `row["name"]` gives null for an absent column, and assigning to it adds the column.
+#[derive(Clone, Default, PartialEq)]
+pub struct Row(Box<IndexMap<String, Value>>);
+
+impl Row {
+    /// A row with no columns.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The row with `name` set.
+    #[must_use]
+    pub fn with(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.insert(name, value);
+        self
+    }
+
+    /// Sets a column, and gives what it held. A new one goes last.
+    pub fn insert(&mut self, name: impl Into<String>, value: impl Into<Value>) -> Option<Value> {
+        self.0.insert(name.into(), value.into())
+    }
+
+    /// Takes a column out. The rest keep their order.
+    pub fn remove(&mut self, name: &str) -> Option<Value> {
+        self.0.shift_remove(name)
+    }
+
+    /// The value, or `None` if the column is absent.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.0.get(name)
+    }
+
+    /// Like [`get`](Row::get), to change it.
+    pub fn get_mut(&mut self, name: &str) -> Option<&mut Value> {
+        self.0.get_mut(name)
+    }
+
+    /// The names and values.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// How many columns it has.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether it has no columns.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The names in `rows`, in the order in which they first appear.
+    pub fn columns(rows: &[Row]) -> Vec<&str> {
+        columns(rows).into_iter().collect()
+    }
+
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    pub(crate) fn position(&self, name: &str) -> Option<usize> {
+        self.0.get_index_of(name)
+    }
+
+    /// Puts a column at `index`, or last if there are too few.
+    pub(crate) fn insert_at(&mut self, index: usize, name: &str, value: Value) {
+        self.remove(name);
+        self.0.shift_insert(index.min(self.len()), name.to_owned(), value);
+    }
+}
+
+pub(crate) fn columns<'a>(rows: impl IntoIterator<Item = &'a Row>) -> IndexSet<&'a str> {
+    rows.into_iter().flat_map(Row::iter).map(|(name, _)| name).collect()
+}
+
+impl Index<&str> for Row {
+    type Output = Value;
+
+    fn index(&self, name: &str) -> &Value {
+        static NULL: Value = Value::Null;
+        self.get(name).unwrap_or(&NULL)
+    }
+}
+
+impl IndexMut<&str> for Row {
+    fn index_mut(&mut self, name: &str) -> &mut Value {
+        self.0.entry(name.to_owned()).or_default()
+    }
+}
+
+impl<K: Into<String>, V: Into<Value>> FromIterator<(K, V)> for Row {
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
+        Self(Box::new(pairs.into_iter().map(|(name, value)| (name.into(), value.into())).collect()))
+    }
+}
+
+impl IntoIterator for Row {
+    type Item = (String, Value);
+    type IntoIter = std::vec::IntoIter<(String, Value)>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Vec::from_iter(*self.0).into_iter()
+    }
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&json::Style::COMPACT.render_row(self))
+    }
+}
+
+impl fmt::Debug for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,164 @@
+//! Planning a write, which replaces the files that its rows belong to.
+
+use std::collections::{HashMap, HashSet};
+
+use futures::TryStreamExt;
+use futures::future::try_join_all;
+use indexmap::IndexMap;
+use wharf_core::{Error, Result};
+
+use super::plan::Plan;
+use super::split::{Group, id, split};
+use crate::composite::Table;
+use crate::dataset::Settings;
+use crate::find::find;
+use crate::load::{Content, Loaded, load};
+use crate::query::Query;
+use crate::template::natural;
+use crate::value::{Fit, align, reconcile_row};
+use crate::{Dataset, Row, Value};
+
+/// Up to this many files are each looked for. For more, all that could be among them is listed.
+const LOOKED_FOR_ALONE: usize = 16;
+
+pub(super) async fn plan(table: Table, rows: Vec<Row>, fit: Fit) -> Result<Plan> {
+    let (mut plan, query) = (Plan::default(), Query::new(table.clone()));
+    for (index, (_, part)) in
+        table.parts.iter().enumerate().filter(|(_, (_, part))| part.0.is_writable)
+    {
+        let (groups, settings) = (split(&table, index, &rows)?, &*part.0);
+        let mut existing = existing(part, &groups, &query).await?;
+        let mut files = Vec::new();
+        for (id, group) in groups {
+            let old = existing.remove(&id);
+            let is_absent = table.is_composite
+                && group.rows().flat_map(Row::iter).all(|(_, value)| value.is_null());
+            match old {
+                Some(old) => files.push((old.found.path.clone(), Some(old), group)),
+                None if is_absent => {}
+                None => files.push((settings.template.path_for(&group.keys)?, None, group)),
+            }
+        }
+        files.sort_by(|a, b| natural(a.0.as_str(), b.0.as_str()));
+        for (path, old, group) in files {
+            let settled = settings.format_for(&path).and_then(|format| {
+                let rows = new_rows(
+                    settings,
+                    group,
+                    format.holds_one(&settings.options),
+                    old.as_ref(),
+                    fit,
+                    table.is_composite,
+                )?;
+                rows.map_or_else(
+                    || Ok(old.as_ref().map(|old| old.rows.clone()).unwrap_or_default()),
+                    Ok,
+                )
+            });
+            plan.put(
+                (index, settings),
+                &path,
+                old.as_ref(),
+                &settled.map_err(|error| settings.blame(error, "write", &path))?,
+            )?;
+        }
+    }
+    Ok(plan)
+}
+
+/// The files that are there for `groups`, under whichever spelling of their values.
+async fn existing(
+    part: &Dataset,
+    groups: &IndexMap<String, Group>,
+    query: &Query,
+) -> Result<HashMap<String, Loaded>> {
+    let mut searches: Vec<Vec<_>> =
+        groups.values().map(|group| group.keys.iter().cloned().map(Some).collect()).collect();
+    if searches.len() > LOOKED_FOR_ALONE {
+        let common = |a: Vec<Option<Value>>, b: Vec<_>| {
+            a.into_iter().zip(b).map(|(a, b)| a.filter(|a| Some(a) == Option::as_ref(&b))).collect()
+        };
+        searches = searches.into_iter().reduce(common).into_iter().collect();
+    }
+    let found =
+        try_join_all(searches.iter().map(|keys| find(part, keys, query)).collect::<Vec<_>>())
+            .await?;
+    let wanted =
+        found.into_iter().flatten().filter(|found| groups.contains_key(&id(&found.keys))).collect();
+    let (mut files, mut existing) =
+        (load(part, wanted, &[], query, Content::Replaced)?, HashMap::<String, Loaded>::new());
+    while let Some(file) = files.try_next().await? {
+        let path = file.found.path.clone();
+        if let Some(other) = existing.insert(id(&file.found.keys), file) {
+            let message = format!(
+                "both {:?} and {:?} have the values of one row",
+                other.found.path.as_str(),
+                path.as_str()
+            );
+            return Err(Error::invalid_input(message).with_hint("rename one, or use `update`"));
+        }
+    }
+    Ok(existing)
+}
+
+/// `None` if the file is to keep its rows.
+fn new_rows(
+    settings: &Settings,
+    group: Group,
+    holds_one: bool,
+    old: Option<&Loaded>,
+    fit: Fit,
+    is_joined: bool,
+) -> Result<Option<Vec<Row>>> {
+    let (keys, stored) = (group.keys.clone(), old.map_or(&[][..], |old| &old.rows));
+    let visible: Vec<Row> = stored
+        .iter()
+        .map(|row| row.clone().into_iter().filter(|(name, _)| !settings.is_derived(name)).collect())
+        .collect();
+    let rows = group.settle(holds_one)?;
+    // Equal rows of another part repeat these in a way that nothing else shows.
+    if is_joined
+        && rows.len() > visible.len()
+        && rows.len() % visible.len().max(1) == 0
+        && !visible.is_empty()
+    {
+        let (times, text) = (rows.len() / visible.len(), |rows: &[Row]| {
+            rows.iter().map(key).collect::<HashSet<_>>()
+        });
+        let count = |rows: &[Row]| rows.iter().filter(|row| key(row) == key(&visible[0])).count();
+        if text(&rows) == text(&visible) && count(&rows) == times * count(&visible) {
+            return Ok(None);
+        }
+    }
+    let restore = |(partner, row): (Option<usize>, Row)| {
+        let mut row = partner.iter().fold(row, |row, at| reconcile_row(&visible[*at], row, fit));
+        // The path hides a column of its own name, and the file keeps it.
+        let model = partner.map(|at| &stored[at]).or(stored.first());
+        for (at, (name, value)) in model
+            .into_iter()
+            .flat_map(Row::iter)
+            .enumerate()
+            .filter(|(_, (name, _))| settings.is_derived(name))
+        {
+            let from_path = settings
+                .template
+                .index(name)
+                .filter(|_| partner.is_none())
+                .map(|field| &keys[field]);
+            row.insert_at(at, name, from_path.unwrap_or(value).clone());
+        }
+        row
+    };
+    Ok(Some(align(&visible, &rows, key).into_iter().zip(rows).map(restore).collect()))
+}
+
+/// Alike for rows that differ only in the order of their columns, or in nulls.
+fn key(row: &Row) -> Vec<(String, String)> {
+    let mut cells: Vec<_> = row
+        .iter()
+        .filter(|(_, value)| !value.is_null())
+        .map(|(name, value)| (name.to_owned(), value.to_text()))
+        .collect();
+    cells.sort();
+    cells
+}

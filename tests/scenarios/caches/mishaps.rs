@@ -1,0 +1,84 @@
+//! What a cache must not make worse.
+
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use tokio::io::AsyncReadExt;
+use wharf::cache::{ContentCache, HttpCache};
+use wharf::prelude::*;
+use wharf::zip::Zip;
+use wharf::{Result, Store};
+use wharf_tests::script::{self, object};
+use wharf_tests::server::{Reply, Server};
+use wharf_tests::{MIB, fill, memory, noise, tree};
+
+#[tokio::test]
+async fn a_sync_sees_past_the_cache_below_an_archive() -> Result<()> {
+    let (files, archive, target) = (memory(), memory().file("a.zip")?, memory());
+    let cached = archive.with_cache(&ContentCache::in_memory().never_validate().build());
+    for name in ["a", "b"] {
+        fill(&files, &[name]).await;
+        files.zip_to(&archive).await?;
+        cached.read().await?;
+    }
+    Store::new(Zip::new(cached)?).root().sync_to(&target).delete().await?;
+    assert_eq!(tree(&target).await, ["a", "b"]);
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_size_alone_validates_nothing() -> Result<()> {
+    let server = Server::start(|_, index| Reply::new(200, if index == 0 { "aa" } else { "bb" }));
+    let file = wharf::file(format!("{}/a", server.url))
+        .await?
+        .with_cache(&ContentCache::in_memory().build());
+    assert_eq!([file.read().await?, file.read().await?], ["aa", "bb"]);
+    Ok(())
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_file_that_cannot_be_kept_is_not_fetched_whole_for_each_range() -> Result<()> {
+    let (blocker, content) = (tempfile::NamedTempFile::new()?, noise(1, 12 * MIB));
+    for cache in [
+        ContentCache::on_disk(blocker.path().join("below")),
+        ContentCache::in_memory().max_size(MIB as u64),
+    ] {
+        let served = content.clone();
+        let (server, mut read) =
+            (Server::start(move |request, _| object(request, &served, "v")), Vec::new());
+        script::s3_at(&server)
+            .await
+            .file("a")?
+            .with_cache(&cache.build())
+            .reader()
+            .await?
+            .read_to_end(&mut read)
+            .await?;
+        let from_the_start = server
+            .requests()
+            .iter()
+            .filter(|request| matches!(request.header("range"), "" | "bytes=0-"))
+            .count();
+        assert!(read == content && from_the_start == 1, "{from_the_start}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_write_is_seen_although_the_shared_cache_refuses_to_delete() -> Result<()> {
+    let shared = Server::start(|request, _| {
+        Reply::new(if request.method == "DELETE" { 405 } else { 200 }, "old")
+    });
+    let writes = AtomicUsize::new(0);
+    let store = Server::start(move |request, _| match request.method.as_str() {
+        "PUT" => Reply::new(200, "").with("etag", writes.fetch_add(1, SeqCst)),
+        _ => object(request, b"new", "0"),
+    });
+    let file = script::s3_at(&store)
+        .await
+        .file("a")?
+        .with_cache(&HttpCache::builder(&shared.url).pfio_keys().build()?);
+    assert_eq!(file.read().await?, "old");
+    file.write("new").await?;
+    assert_eq!(file.read().await?, "new");
+    Ok(())
+}

@@ -1,0 +1,39 @@
+mod guide;
+mod locks;
+mod reading;
+mod writing;
+
+use wharf::dataset::{Changes, Dataset, Row, Select};
+use wharf::{Dir, Result};
+
+async fn put(dir: &Dir, files: &[(&str, &str)]) -> Result<()> {
+    for (path, content) in files {
+        dir.file(path)?.write(*content).await?;
+    }
+    Ok(())
+}
+
+fn writable(dir: &Dir, template: &str) -> Dataset {
+    Dataset::new(dir, template).unwrap().writable()
+}
+
+fn row(json: &str) -> Row {
+    serde_json::from_str(json).unwrap()
+}
+
+/// Each row as JSON, without its quotes.
+async fn shown(select: Select) -> Result<Vec<String>> {
+    Ok(select.rows::<Row>().await?.iter().map(|row| row.to_string().replace('"', "")).collect())
+}
+
+async fn text(dir: &Dir, path: &str) -> String {
+    dir.file(path).unwrap().read_text().await.unwrap()
+}
+
+fn names(changes: &Changes) -> Vec<String> {
+    changes
+        .changed()
+        .iter()
+        .map(|change| format!("{} {}", change.action(), change.file().name()))
+        .collect()
+}
