@@ -88,6 +88,8 @@ macro_rules! on_each_cloud {
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/archives.md")]
+#[doc = include_str!("../../docs/caching.md")]
+#[doc = include_str!("../../docs/datasets.md")]
 #[doc = include_str!("../../docs/files.md")]
 #[doc = include_str!("../../docs/queues.md")]
 #[doc = include_str!("../../docs/transfers.md")]

@@ -6,6 +6,7 @@ use crate::process::{self, cargo};
 use crate::{emulators, install, tools_dir, workspace};
 
 const PYTHON_LINTERS: &[&str] = &["ruff==0.17.8", "mypy==2.5.0"];
+const SQL_EXAMPLE: &str = "--manifest-path examples/sql/Cargo.toml";
 const PEER: &str = "tests/peer.py";
 const CONTENDERS: &str = "benches/peers.py";
 
@@ -18,6 +19,8 @@ pub fn run() -> Result<()> {
         cargo("doc --workspace --all-features --no-deps --locked")
             .env("RUSTDOCFLAGS", "-D warnings"),
     )?;
+    process::run(&mut cargo(&format!("fmt {SQL_EXAMPLE} --check")))?;
+    process::run(cargo(&format!("clippy {SQL_EXAMPLE} --locked -- -D warnings")).env("CARGO_TARGET_DIR", tools_dir().with_file_name("sql")))?;
 
     let linters = install::python("linters", PYTHON_LINTERS)?;
     let linter = |name| {

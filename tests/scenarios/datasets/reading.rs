@@ -9,7 +9,6 @@ use wharf::dataset::{Composite, Event, Join};
 use wharf::prelude::*;
 use wharf_tests::proxy::Cloud;
 use wharf_tests::script::is_listing;
-use wharf_tests::wrapped::Minimal;
 use wharf_tests::{disk, fails, memory, peer};
 
 use super::*;
@@ -158,19 +157,15 @@ async fn a_template_reaches_into_an_archive() -> Result<()> {
 
 #[tokio::test]
 async fn the_cache_saves_reads_and_never_harms() -> Result<()> {
-    let (store, cache) = (Minimal::default(), memory());
-    put(&store.root(), &[("a.json", r#"{"p":1.10}"#), ("b.json", "{}")]).await?;
-    // Without versions, only a file that is no longer new can be trusted.
-    for name in ["a.json", "b.json"] {
-        wharf::Store::new(store.inner.clone())
-            .file(name)?
-            .set_modified(std::time::UNIX_EPOCH)
-            .await?;
-    }
-    let data = Dataset::new(&store.root(), "{k}.json")?.cache(&cache, "rows")?;
-    let reads = async || -> Result<usize> {
+    let (meter, cache) = (wharf::cache::ContentCache::in_memory().build(), memory());
+    let dir = memory().with_cache(&meter);
+    put(&dir, &[("a.json", r#"{"p":1.10}"#), ("b.json", "{}")]).await?;
+    let data = Dataset::new(&dir, "{k}.json")?.cache(&cache, "rows")?;
+    let so_far = async || meter.stats().await.map(|stats| stats.hits() + stats.misses());
+    let reads = async || -> Result<u64> {
+        let before = so_far().await?;
         assert_eq!(shown(data.select()).await?, ["{k:a,p:1.10}", "{k:b}"]);
-        Ok(store.take_calls().iter().filter(|call| call.starts_with("read")).count())
+        Ok(so_far().await? - before)
     };
     assert_eq!([reads().await?, reads().await?], [2, 0]);
     cache.file("rows")?.write(cache.file("rows")?.read_range(..30).await?).await?;

@@ -10,7 +10,9 @@ fn rows_go_in_and_come_out_in_each_format() {
         shell
             .feed("table write --dry-run d/k={k}/{n:d}.yaml", rows.as_bytes())
             .stdout
-            .lines().count(), 2
+            .lines()
+            .count(),
+        2
     );
     shell.fails("table read d/k={k}/{n:d}.yaml", 1, "/d");
     shell.feed("table write d/k={k}/{n:d}.yaml", rows.as_bytes());

@@ -1,6 +1,6 @@
 //! Planning a write, which replaces the files that its rows belong to.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use futures::TryStreamExt;
 use futures::future::try_join_all;
@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use wharf_core::{Error, Result};
 
 use super::plan::Plan;
-use super::split::{Group, id, split};
+use super::split::{Group, id, key, split, tally};
 use crate::composite::Table;
 use crate::dataset::Settings;
 use crate::find::find;
@@ -117,18 +117,15 @@ fn new_rows(
         .collect();
     let rows = group.settle(holds_one)?;
     // Equal rows of another part repeat these in a way that nothing else shows.
-    if is_joined
-        && rows.len() > visible.len()
-        && rows.len() % visible.len().max(1) == 0
-        && !visible.is_empty()
+    if let Some(((new, times), (old, old_times))) =
+        is_joined.then(|| (tally(&rows), tally(&visible)))
+        && times > old_times
     {
-        let (times, text) = (rows.len() / visible.len(), |rows: &[Row]| {
-            rows.iter().map(key).collect::<HashSet<_>>()
-        });
-        let count = |rows: &[Row]| rows.iter().filter(|row| key(row) == key(&visible[0])).count();
-        if text(&rows) == text(&visible) && count(&rows) == times * count(&visible) {
-            return Ok(None);
-        }
+        let ambiguous = || {
+            Error::invalid_input("each of its rows is repeated, perhaps only by the join")
+                .with_hint("use `update`, or write the part alone")
+        };
+        return if new == old { Ok(None) } else { Err(ambiguous()) };
     }
     let restore = |(partner, row): (Option<usize>, Row)| {
         let mut row = partner.iter().fold(row, |row, at| reconcile_row(&visible[*at], row, fit));
@@ -150,15 +147,4 @@ fn new_rows(
         row
     };
     Ok(Some(align(&visible, &rows, key).into_iter().zip(rows).map(restore).collect()))
-}
-
-/// Alike for rows that differ only in the order of their columns, or in nulls.
-fn key(row: &Row) -> Vec<(String, String)> {
-    let mut cells: Vec<_> = row
-        .iter()
-        .filter(|(_, value)| !value.is_null())
-        .map(|(name, value)| (name.to_owned(), value.to_text()))
-        .collect();
-    cells.sort();
-    cells
 }

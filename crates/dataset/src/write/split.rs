@@ -1,5 +1,7 @@
 //! Sorting rows into the files of each part. Pure: no I/O.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
 use wharf_core::{Error, Result};
 
@@ -46,6 +48,29 @@ pub(super) fn split(table: &Table, part: usize, rows: &[Row]) -> Result<IndexMap
     Ok(groups)
 }
 
+/// Alike for rows that differ only in the order of their columns, or in nulls.
+pub(super) fn key(row: &Row) -> Vec<(String, String)> {
+    let mut cells: Vec<_> = row
+        .iter()
+        .filter(|(_, value)| !value.is_null())
+        .map(|(name, value)| (name.to_owned(), value.to_text()))
+        .collect();
+    cells.sort();
+    cells
+}
+
+/// How often each row occurs, in lowest terms, and the factor that this took out.
+pub(super) fn tally(rows: &[Row]) -> (HashMap<Vec<(String, String)>, usize>, usize) {
+    fn gcd(a: usize, b: usize) -> usize {
+        if b == 0 { a } else { gcd(b, a % b) }
+    }
+    let mut counts = HashMap::new();
+    rows.iter().for_each(|row| *counts.entry(key(row)).or_default() += 1);
+    let factor = counts.values().copied().fold(0, gcd).max(1);
+    counts.values_mut().for_each(|count| *count /= factor);
+    (counts, factor)
+}
+
 impl Group {
     pub fn rows(&self) -> impl Iterator<Item = &Row> {
         self.repeats.values().flatten()
@@ -53,12 +78,21 @@ impl Group {
 
     /// The rows that the file is to hold.
     pub fn settle(mut self, holds_one: bool) -> Result<Vec<Row>> {
-        let mut rows = self.repeats.swap_remove_index(0).map(|(_, rows)| rows).unwrap_or_default();
+        let shortest = self
+            .repeats
+            .values()
+            .enumerate()
+            .min_by_key(|(_, rows)| rows.len())
+            .map_or(0, |(at, _)| at);
+        let mut rows =
+            self.repeats.swap_remove_index(shortest).map(|(_, rows)| rows).unwrap_or_default();
         if holds_one && !rows.iter().chain(self.rows()).all(|row| *row == rows[0]) {
             return Err(Error::invalid_input("it holds one object, and is given rows that differ")
                 .with_hint("make them equal, or write lists (`lists()`, or --list)"));
         }
-        if !holds_one && self.repeats.values().any(|other| *other != rows) {
+        let own =
+            if holds_one || self.repeats.is_empty() { Default::default() } else { tally(&rows).0 };
+        if !holds_one && self.repeats.values().any(|other| tally(other).0 != own) {
             return Err(Error::invalid_input("the join repeats its rows, and the repeats differ")
                 .with_hint("use `update`, or write the part alone"));
         }

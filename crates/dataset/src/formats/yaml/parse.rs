@@ -180,23 +180,29 @@ impl<'a> Reader<'a> {
     fn map(&mut self, node: &mut Node, depth: usize) -> Result<Value> {
         let (mut row, mut inherited) = (Row::new(), Vec::new());
         loop {
-            let (name, is_merge, start) = match self.next()? {
+            let (name, is_merge, key) = match self.next()? {
                 (Event::MappingEnd, span) => break self.close(node, span),
                 (Event::Scalar(name, style, ..), span) => {
-                    (name.to_string(), name == "<<" && style == ScalarStyle::Plain, span.start)
+                    (name.to_string(), name == "<<" && style == ScalarStyle::Plain, span)
                 }
                 _ => return Err(self.fault("a key is not a scalar").with_code(UNSUITED)),
             };
             if row.has(&name) {
                 return Err(self.fault(format!("{name:?} appears twice in one mapping")));
             }
-            let (event, span) = self.next()?;
+            let (event, mut span) = self.next()?;
+            // The parser gives a missing value no place of its own.
+            if matches!(&event, Event::Scalar(text, ScalarStyle::Plain, 0, None) if text.is_empty() || (text == "~" && self.text.get(span.clone()) != Some("~")))
+            {
+                let after = key.end + self.text[key.end..].find(':').map_or(0, |colon| colon + 1);
+                span = after..after;
+            }
             match self.value(event, span, depth)? {
                 (Value::List(parents), _) if is_merge => inherited.extend(parents),
                 (parent, _) if is_merge => inherited.push(parent),
                 (value, place) => {
                     row.insert(name, value);
-                    self.adopt(node, start, place);
+                    self.adopt(node, key.start, place);
                 }
             }
         }
