@@ -159,7 +159,9 @@ def tables(place: str, step: Any) -> Any:
     if step == "write":
         plain = {"id": 2**70, "pair": (1, "é"), "tags": {"a"}, "by": {1: -0.5}}
         for protocol, path in enumerate(pickles):
-            path.write_bytes(pickle.dumps({**plain, "raw": b"\xff\0", "n": 1}, protocol))
+            path.write_bytes(
+                pickle.dumps({**plain, "raw": b"\xff\0", "n": 1}, protocol)
+            )
         at = datetime.datetime(2026, 1, 31, 10, 0, 0, 5, datetime.UTC)
         text.write_text(yaml.safe_dump({"at": at, "no": "NO", "x": 1e-7, "n": 1}))
         columns = {
@@ -181,5 +183,12 @@ def tables(place: str, step: Any) -> Any:
 
 
 if __name__ == "__main__":
-    run = {"s3": s3, "azure": azure, "sqs": sqs, "azq": azq, "pfio": caches, "tables": tables}[sys.argv[1]]
+    run = {
+        "s3": s3,
+        "azure": azure,
+        "sqs": sqs,
+        "azq": azq,
+        "pfio": caches,
+        "tables": tables,
+    }[sys.argv[1]]
     json.dump([run(sys.argv[2], step) for step in json.load(sys.stdin)], sys.stdout)

@@ -20,7 +20,10 @@ pub fn run() -> Result<()> {
             .env("RUSTDOCFLAGS", "-D warnings"),
     )?;
     process::run(&mut cargo(&format!("fmt {SQL_EXAMPLE} --check")))?;
-    process::run(cargo(&format!("clippy {SQL_EXAMPLE} --locked -- -D warnings")).env("CARGO_TARGET_DIR", tools_dir().with_file_name("sql")))?;
+    process::run(
+        cargo(&format!("clippy {SQL_EXAMPLE} --locked -- -D warnings"))
+            .env("CARGO_TARGET_DIR", tools_dir().with_file_name("sql")),
+    )?;
 
     let linters = install::python("linters", PYTHON_LINTERS)?;
     let linter = |name| {

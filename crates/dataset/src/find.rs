@@ -55,15 +55,16 @@ pub(crate) async fn find(
     });
     let (mut dirs, mut files, mut level) = (vec![Path::root()], Vec::new(), 0);
     let (batch, mut may_walk) = (if is_disk(&*finder.store) { BATCH } else { 1 }, true);
+    let at_once = dataset.0.files_at_once()?;
     while !dirs.is_empty() {
         let walks = may_walk && finder.suits_a_walk(level);
+        let batch = (dirs.len() / at_once).clamp(1, batch);
         let batches: Vec<_> = std::mem::take(&mut dirs).chunks(batch).map(<[_]>::to_vec).collect();
         let finder = &finder;
         let look = move |dirs| {
             AbortOnDropHandle::new(tokio::spawn(finder.clone().look(dirs, level, walks)))
         };
-        let mut hauls =
-            stream::iter(batches).map(look).buffer_unordered(dataset.0.files_at_once()?);
+        let mut hauls = stream::iter(batches).map(look).buffer_unordered(at_once);
         while let Some(haul) = hauls.next().await {
             let haul = runtime::joined(haul)?;
             files.extend(haul.files);
@@ -102,7 +103,7 @@ impl Finder {
     }
 
     async fn look(self: Arc<Self>, dirs: Vec<Path>, level: usize, walks: bool) -> Result<Haul> {
-        let is_batch = dirs.len() > 1;
+        let is_batch = is_disk(&*self.store);
         let all = async move {
             let mut haul = Haul::default();
             for dir in dirs {

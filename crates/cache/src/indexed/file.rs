@@ -20,8 +20,10 @@ use super::{IndexedCache, check_index};
 use crate::Stats;
 use crate::stats::Counters;
 
+/// A preloaded file up to this size is read at once, which saves a system call and a copy for each item.
+const MAX_HELD: u64 = 256 << 20;
+
 /// Items in a file on local disk. A forked child can go on using it.
-#[derive(Debug)]
 pub struct FileCache {
     path: PathBuf,
     file: File,
@@ -31,9 +33,18 @@ pub struct FileCache {
     has_warned: AtomicBool,
 }
 
-#[derive(Debug)]
+impl std::fmt::Debug for FileCache {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("FileCache")
+            .field("path", &self.path)
+            .field("length", &self.length)
+            .finish_non_exhaustive()
+    }
+}
+
 enum Kind {
-    Preloaded(Vec<Entry>),
+    /// With the whole file, if that is small enough to hold.
+    Preloaded(Vec<Entry>, Option<Bytes>),
     Filling {
         max_size: u64,
         /// Opened by each process, since a lock belongs to all who share a descriptor.
@@ -58,13 +69,15 @@ impl FileCache {
         FileCacheBuilder { length, max_size: u64::MAX, dir: None, shared: None }
     }
 
-    /// Opens a file that Wharf or pfio preserved. Nothing can be put in it.
+    /// Opens a file that Wharf or pfio preserved. Nothing can be put in it. One of up to 256 MiB is held in memory.
     pub fn preload(file: impl AsRef<Path>) -> Result<Self> {
         let path = file.as_ref();
         let open = || {
             let file = File::open(path)?;
             let index = format::read_index(&file, None)?;
-            Ok(Self::new(path, file, index.len(), Kind::Preloaded(index)))
+            let end = index.iter().flatten().map(|range| range.end).max().unwrap_or(0);
+            let held = (end <= MAX_HELD).then(|| read(&file, 0..end)).transpose()?;
+            Ok(Self::new(path, file, index.len(), Kind::Preloaded(index, held)))
         };
         open().map_err(|error: Error| error.at("preload", path.display().to_string()))
     }
@@ -80,7 +93,7 @@ impl FileCache {
     }
 
     fn entry(&self, index: usize) -> io::Result<Entry> {
-        if let Kind::Preloaded(entries) = &self.kind {
+        if let Kind::Preloaded(entries, _) = &self.kind {
             return Ok(entries[index].clone());
         }
         let read = || {
@@ -97,8 +110,12 @@ impl FileCache {
     }
 
     fn item(&self, range: Range<u64>) -> io::Result<Bytes> {
-        let mut item = vec![0; (range.end - range.start) as usize];
-        positional::read_at(&self.file, &mut item, range.start).map(|()| item.into())
+        match &self.kind {
+            Kind::Preloaded(_, Some(held)) => {
+                Ok(held.slice(range.start as usize..range.end as usize))
+            }
+            _ => read(&self.file, range),
+        }
     }
 
     fn append(&self, index: usize, item: &[u8]) -> io::Result<bool> {
@@ -199,6 +216,11 @@ impl FileCacheBuilder {
             .map_err(|error| error.at("open the cache", path.display().to_string()))?;
         Ok(FileCache::new(&path, file, length, filling(None)))
     }
+}
+
+fn read(file: &File, range: Range<u64>) -> io::Result<Bytes> {
+    let mut bytes = vec![0; (range.end - range.start) as usize];
+    positional::read_at(file, &mut bytes, range.start).map(|()| bytes.into())
 }
 
 fn join(path: &Path, length: usize) -> Result<File> {

@@ -50,3 +50,22 @@ fn named_templates_are_joined_and_mistakes_are_explained() {
     shell.fails("table read a/{k.json", 2, "never closed");
     assert_eq!(shell.ok("table read --skip-bad-files --json a/{k}.json"), "");
 }
+
+#[test]
+fn a_table_written_back_unedited_changes_nothing() {
+    let shell = Shell::new();
+    shell.write(
+        "d/a.yaml",
+        "- {a: 1, n: null, f: '=x', raw: !!binary aGk=}\n- {b: 1.10, m: {x: 1}}\n",
+    );
+    for format in ["jsonl", "csv", "parquet"] {
+        let table = shell
+            .command(&format!("table read --list --output {format} d/{{k}}.yaml"))
+            .output()
+            .unwrap()
+            .stdout;
+        let said =
+            shell.feed(&format!("table write --list --input {format} d/{{k}}.yaml"), &table).stderr;
+        assert_eq!(said, "wrote 0 files, 1 unchanged\n", "{format}");
+    }
+}

@@ -52,12 +52,16 @@ pub(super) fn values(array: &dyn Array) -> Result<Vec<Value>, ArrowError> {
         }
         DataType::Map(..) => each(&|index| {
             let pairs = array.as_map().value(index);
-            Ok(values(pairs.column(0))?
+            let row: Row = values(pairs.column(0))?
                 .iter()
                 .map(Value::to_text)
                 .zip(values(pairs.column(1))?)
-                .collect::<Row>()
-                .into())
+                .collect();
+            if row.len() == pairs.len() {
+                Ok(row.into())
+            } else {
+                Err(ArrowError::InvalidArgumentError("a map has one key twice".to_owned()))
+            }
         }),
         kind => {
             let options = FormatOptions::default();

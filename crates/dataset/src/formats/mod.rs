@@ -16,6 +16,7 @@ use bytes::Bytes;
 use wharf_core::{Error, ErrorKind, Result};
 
 pub use self::csv::Csv;
+pub(crate) use self::csv::is_formula;
 pub use self::json::{Json, JsonLines};
 #[cfg(feature = "parquet")]
 pub use self::parquet::Parquet;

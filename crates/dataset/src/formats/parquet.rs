@@ -13,7 +13,8 @@ use crate::Row;
 use crate::arrow::{self, Mixed};
 
 /// The most that a file may unpack to, counting each value as its size in memory.
-const MAX_UNPACKED: i128 = 4 << 30;
+const MAX_UNPACKED: i128 = 2 << 30;
+const BATCH: usize = 128;
 const VALUE_SIZE: i128 = 64;
 
 /// Parquet. A file that is rewritten keeps its compression, and each column its type if the values fit it.
@@ -26,6 +27,10 @@ impl Parquet {
     pub fn new() -> Self {
         Self
     }
+}
+
+fn too_large() -> Error {
+    invalid(format!("its rows would take more than {} GiB", MAX_UNPACKED >> 30)).with_code(UNSUITED)
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
@@ -43,17 +48,26 @@ fn read(content: &Bytes) -> Result<Vec<Row>> {
     if size.max(i128::from(reader.metadata().file_metadata().num_rows()) * VALUE_SIZE)
         > MAX_UNPACKED
     {
-        return Err(invalid(format!("its rows would take more than {} GiB", MAX_UNPACKED >> 30))
-            .with_code(UNSUITED));
+        return Err(too_large());
     }
-    let mut rows = Vec::new();
-    for batch in reader.build().map_err(damaged)? {
+    let (mut rows, mut unpacked) = (Vec::new(), 0);
+    for batch in reader.with_batch_size(BATCH).build().map_err(damaged)? {
+        let before = rows.len();
         rows.extend(
             batch
                 .map_err(damaged)
                 .and_then(|batch| arrow::to_rows(&batch))
                 .map_err(|error| error.with_code(UNSUITED))?,
         );
+        // A dictionary repeats its values beyond the size that the file states.
+        unpacked += rows[before..]
+            .iter()
+            .flat_map(Row::iter)
+            .map(|(_, value)| value.measure().0 as i128)
+            .sum::<i128>();
+        if unpacked > MAX_UNPACKED {
+            return Err(too_large());
+        }
     }
     Ok(rows)
 }

@@ -65,19 +65,19 @@ fn patched(text: &str, node: &Node, old: &Value, new: &Value, syntax: &dyn Synta
     else {
         return syntax.value(new, node);
     };
-    let (mut out, mut gap) =
-        (slice(text, node.span.start..first.span.start).to_owned(), String::new());
+    let (mut out, mut is_first) = (slice(text, node.span.start..first.span.start).to_owned(), true);
     for (partner, name, value) in pairs {
         let kept = partner
-            .and_then(|(at, old)| Some((node.children.get(at)?, node.children.get(at + 1), old)));
+            .and_then(|(at, old)| Some((node.children.get(at)?, node.children[..at].last(), old)));
         if kept.is_none() && partner.is_some_and(|(_, inherited)| inherited == value) {
             continue;
         }
-        out += &gap;
-        gap = match kept {
-            Some((child, Some(next), _)) => slice(text, child.span.end..next.span.start).to_owned(),
-            _ => syntax.gap(node),
-        };
+        // A comment above a child goes with it.
+        match kept {
+            _ if std::mem::take(&mut is_first) => {}
+            Some((child, Some(before), _)) => out += slice(text, before.span.end..child.span.start),
+            _ => out += &syntax.gap(node),
+        }
         match kept {
             Some((Child { span, value: inner }, _, old)) => {
                 out += slice(text, span.start..inner.span.start);

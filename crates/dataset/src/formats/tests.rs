@@ -76,6 +76,25 @@ fn csv_as_people_save_it_gives_the_clean_rows() {
 }
 
 #[test]
+fn a_title_and_a_header_are_not_taken_for_each_other() {
+    let cases = [
+        ("id,\n1,a\n", r#"{"id":"1","column_2":"a"}"#),
+        ("name,,\nann,a,b\nbob,c,d\n", r#"{"name":"ann","column_2":"a""#),
+        ("tags\na;b\nc;d\ne;f\n", r#"{"tags":"a;b"}"#),
+        ("Name\nSmith, John\nDoe, Jane\n", "line 2: it has 2 cells"),
+        ("name,city\nann,Paris,France\nbob,Rome,5\ncid,Oslo,6\n", "line 2: it has 3 cells"),
+        ("Staff\nname,city\nann,Paris\n", r#"{"name":"ann""#),
+        ("Sales, 2024\nname,qty\nann,1\n\x1a", r#"{"name":"ann","qty":"1"}"#),
+        ("Sales report,,\nRegion:,North,\nname,city,land\nann,Paris,FR\n", r#"{"name":"ann""#),
+        ("Stand: 1,5\nname;v\nx;1,5\ny;2,5\n", r#"{"name":"x","v":"1,5"}"#),
+    ];
+    for (text, start) in cases {
+        assert!(read(&Csv::new(), text).starts_with(start), "{}", read(&Csv::new(), text));
+    }
+    assert_eq!(read(&Csv::new(), b"item,price\ntea,\xa35\n"), r#"{"item":"tea","price":"£5"}"#);
+}
+
+#[test]
 fn what_is_ambiguous_or_past_a_limit_names_its_line_and_cause() {
     let cases: [(&dyn Format, Vec<u8>, &str); 9] = [
         (&Csv::new(), "a,b\n1,2\n1,2,3\n".into(), "line 3: it has 3 cells"),
@@ -159,6 +178,15 @@ fn yaml_is_read_as_1_1_and_keeps_its_comments() {
     };
     check(|row| row["name"] = "new".into(), "'old'", "new");
     check(|row| row["empty"] = 1.into(), "empty:", "empty: 1");
+    check(|row| row["list"] = 1.into(), "- a # first\n- b", "  1");
+    assert_eq!(
+        edited(&Yaml, false, "a: &x 1\n# b\nb: *x\n# c\nc: 0123\n", |rows| rows[0]["a"] = 2.into()),
+        "a: &x 2\n# b\nb: 1\n# c\nc: 0123\n"
+    );
+    assert_eq!(
+        edited(&Yaml, false, "a: 1\n# b\nb: 2\n# c\nc: 3\n", |rows| drop(rows[0].remove("b"))),
+        "a: 1\n# c\nc: 3\n"
+    );
     check(|row| row["long"] = 1.into(), "|\n  one\n  two", "1");
     check(|row| row["list"] = vec!["a", "b", "c"].into(), "- b\n", "- b\n- c\n");
     check(|row| row["added"] = vec![1].into(), "z: 1\n", "z: 1\nadded:\n  - 1\n");

@@ -11,6 +11,24 @@ pub(crate) enum Fit {
     Exact,
     /// A null may stand for an absent value, and text for any other.
     Loose,
+    /// As from exported CSV: empty text may also stand for a null, and a formula may have its guard.
+    Text,
+}
+
+impl Fit {
+    /// Whether `value` may only fill a gap.
+    pub fn is_gap(self, value: &Value) -> bool {
+        value.is_null() || (self == Self::Text && value.as_str() == Some(""))
+    }
+
+    fn allows(self, old: &Value, new: &Value) -> bool {
+        let unguarded =
+            || new.as_str()?.strip_prefix('\'').filter(|text| crate::formats::is_formula(text));
+        (self != Self::Exact || matches!(old, Value::Bytes(_))) && old.is_like(new)
+            || self == Self::Text
+                && ((old.is_null() && self.is_gap(new))
+                    || unguarded().is_some_and(|text| text == old.to_text()))
+    }
 }
 
 /// For each new item, the old one that it is or that it replaces.
@@ -50,7 +68,7 @@ pub(crate) fn align<T, K: Eq + Hash>(
 /// `new`, with the order and the spelling of `old` wherever the two mean the same.
 pub(crate) fn reconcile(old: &Value, new: Value, fit: Fit) -> Value {
     match (old, new) {
-        (_, new) if *old == new || (fit == Fit::Loose && old.is_like(&new)) => old.clone(),
+        (_, new) if *old == new || fit.allows(old, &new) => old.clone(),
         // It has only passed through a float.
         (Value::Number(exact), Value::Number(new))
             if !new.is_integer() && new.is_finite() && Number::from(exact.to_f64()) == new =>
@@ -76,7 +94,7 @@ pub(crate) fn reconcile(old: &Value, new: Value, fit: Fit) -> Value {
 pub(crate) fn reconcile_row(old: &Row, new: Row, fit: Fit) -> Row {
     let mut members: Vec<_> = new
         .into_iter()
-        .filter(|(name, value)| fit == Fit::Exact || !value.is_null() || old.has(name))
+        .filter(|(name, value)| fit == Fit::Exact || !fit.is_gap(value) || old.has(name))
         .collect();
     members.sort_by_key(|(name, _)| old.position(name).unwrap_or(usize::MAX));
     let keep = |(name, value): (String, Value)| {

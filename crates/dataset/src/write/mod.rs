@@ -55,11 +55,10 @@ impl Write {
         }
     }
 
-    pub(crate) fn frame(table: Table, frame: &impl Frame) -> Self {
+    pub(crate) fn frame<F: Frame>(table: Table, frame: &F) -> Self {
+        let fit = if F::IS_ALL_TEXT { Fit::Text } else { Fit::Loose };
         match frame.to_rows() {
-            Ok(rows) => {
-                Self::new(&table, replace::plan(table.clone().uncached(), rows, Fit::Loose))
-            }
+            Ok(rows) => Self::new(&table, replace::plan(table.clone().uncached(), rows, fit)),
             Err(error) => Self::failed(&table, error),
         }
     }

@@ -14,6 +14,9 @@ use crate::composite::Table;
 use crate::dataset::Settings;
 use crate::load::Loaded;
 
+/// The limit of the usual file systems, which tell it only when the file is made.
+const MAX_NAME: usize = 255;
+
 #[derive(Default)]
 pub(super) struct Plan {
     steps: Vec<Step>,
@@ -86,6 +89,15 @@ impl Plan {
             let (store, blame) = (file.store(), |error: Error| error.at("write", file.url()));
             store.capabilities().require(Capability::Write).map_err(blame)?;
             store.backend()?.check_write(file.path(), &WriteOptions::default()).map_err(blame)?;
+            if store.capabilities().has(Capability::Hierarchy)
+                && step.action == Action::Create
+                && step.path.segments().any(|name| name.len() > MAX_NAME)
+            {
+                return Err(blame(Error::new(
+                    ErrorKind::InvalidName,
+                    format!("a name has at most {MAX_NAME} bytes"),
+                )));
+            }
             if !is_guarded {
                 step.condition = Condition::Always;
             } else if self.is_conditional

@@ -26,13 +26,13 @@ pub(super) async fn plan(table: Table, rows: Vec<Row>, fit: Fit) -> Result<Plan>
     for (index, (_, part)) in
         table.parts.iter().enumerate().filter(|(_, (_, part))| part.0.is_writable)
     {
-        let (groups, settings) = (split(&table, index, &rows)?, &*part.0);
+        let (groups, settings) = (split(&table, index, &rows, fit)?, &*part.0);
         let mut existing = existing(part, &groups, &query).await?;
         let mut files = Vec::new();
         for (id, group) in groups {
             let old = existing.remove(&id);
             let is_absent = table.is_composite
-                && group.rows().flat_map(Row::iter).all(|(_, value)| value.is_null());
+                && group.rows().flat_map(Row::iter).all(|(_, value)| fit.is_gap(value));
             match old {
                 Some(old) => files.push((old.found.path.clone(), Some(old), group)),
                 None if is_absent => {}

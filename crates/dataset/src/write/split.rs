@@ -7,6 +7,7 @@ use wharf_core::{Error, Result};
 
 use super::in_row;
 use crate::composite::{Column, Table};
+use crate::value::Fit;
 use crate::{Row, Value};
 
 /// The rows for one file.
@@ -21,7 +22,12 @@ pub(super) fn id(keys: &[Value]) -> String {
     Value::List(keys.to_vec()).to_string()
 }
 
-pub(super) fn split(table: &Table, part: usize, rows: &[Row]) -> Result<IndexMap<String, Group>> {
+pub(super) fn split(
+    table: &Table,
+    part: usize,
+    rows: &[Row],
+    fit: Fit,
+) -> Result<IndexMap<String, Group>> {
     let (settings, mut groups) = (&table.parts[part].1.0, IndexMap::new());
     for (index, row) in rows.iter().enumerate() {
         let (mut keys, mut own, mut rest) = (Row::new(), Row::new(), Row::new());
@@ -35,7 +41,7 @@ pub(super) fn split(table: &Table, part: usize, rows: &[Row]) -> Result<IndexMap
                 _ => rest.insert(column, value.clone()),
             };
         }
-        let is_absent = table.is_composite && own.iter().all(|(_, value)| value.is_null());
+        let is_absent = table.is_composite && own.iter().all(|(_, value)| fit.is_gap(value));
         let keys = match settings.template.keys_of(&keys) {
             _ if is_absent && own.is_empty() => continue,
             Err(_) if is_absent => continue,
@@ -52,7 +58,7 @@ pub(super) fn split(table: &Table, part: usize, rows: &[Row]) -> Result<IndexMap
 pub(super) fn key(row: &Row) -> Vec<(String, String)> {
     let mut cells: Vec<_> = row
         .iter()
-        .filter(|(_, value)| !value.is_null())
+        .filter(|(_, value)| !Fit::Text.is_gap(value))
         .map(|(name, value)| (name.to_owned(), value.to_text()))
         .collect();
     cells.sort();

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use serde_json::json;
 use tokio::io::AsyncReadExt;
 use wharf::dataset::formats::FormatOptions;
-use wharf::dataset::{Changes, Event, Join, Row};
+use wharf::dataset::{Changes, Event, Frame, Join, Row};
 
 use self::open::{Table, with_format};
 use super::{Common, Outcome};
@@ -66,6 +66,21 @@ async fn read(args: args::Read, common: &Common) -> Outcome {
     Ok(())
 }
 
+/// Rows from a format whose columns have no gaps.
+struct Columns<const IS_TEXT: bool>(Vec<Row>);
+
+impl<const IS_TEXT: bool> Frame for Columns<IS_TEXT> {
+    const IS_ALL_TEXT: bool = IS_TEXT;
+
+    fn from_rows(rows: Vec<Row>) -> wharf::Result<Self> {
+        Ok(Self(rows))
+    }
+
+    fn to_rows(&self) -> wharf::Result<Vec<Row>> {
+        Ok(self.0.clone())
+    }
+}
+
 async fn write(args: args::Write, common: &Common) -> Outcome {
     if args.input == args::Format::Paths {
         return Err(Failure::Usage("`paths` is no format for standard input".to_owned()));
@@ -76,9 +91,11 @@ async fn write(args: args::Write, common: &Common) -> Outcome {
     options.is_list = true;
     let rows: wharf::Result<Vec<Row>> = with_format!(args.input, format => wharf::dataset::formats::Format::read(&format, &input.into(), &options));
     let rows = rows.map_err(|error| error.at("read", "standard input"))?;
-    let write = match table {
-        Table::One(dataset) => dataset.write(rows),
-        Table::Joined(composite) => composite.write(rows),
+    let write = match (table, args.input) {
+        (table, args::Format::Csv) => table.write_frame(&Columns::<true>(rows)),
+        (table, args::Format::Parquet) => table.write_frame(&Columns::<false>(rows)),
+        (Table::One(dataset), _) => dataset.write(rows),
+        (Table::Joined(composite), _) => composite.write(rows),
     };
     let result = if args.dry_run { write.dry_run() } else { write }.await;
     let mut output = Output::new();

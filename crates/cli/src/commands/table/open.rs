@@ -1,7 +1,7 @@
 //! From templates and flags to a dataset or a composite.
 
 use wharf::dataset::formats::Csv;
-use wharf::dataset::{Composite, Dataset};
+use wharf::dataset::{Composite, Dataset, Frame, Write};
 use wharf::{Dir, ErrorKind};
 
 use super::Common;
@@ -12,6 +12,15 @@ use crate::settings::{self, Side};
 pub enum Table {
     One(Dataset),
     Joined(Composite),
+}
+
+impl Table {
+    pub fn write_frame(&self, frame: &impl Frame) -> Write {
+        match self {
+            Self::One(dataset) => dataset.write_frame(frame),
+            Self::Joined(composite) => composite.write_frame(frame),
+        }
+    }
 }
 
 /// Evaluates `$use` with `$format` as the chosen format, each of which is a type of its own.

@@ -1,13 +1,13 @@
 //! Finding a file's separator, its header and the names of its columns.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use wharf_core::Result;
 
 use super::Csv;
 use super::split::{Record, Records};
-use crate::Number;
+use super::title::titles;
 use crate::formats::{invalid, invalid_at, line_at};
 
 pub(super) const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -41,6 +41,8 @@ impl<'a> Layout<'a> {
                 "it holds a zero byte, so it is not text",
             ));
         }
+        // DOS ends a file with this mark.
+        let text = text.strip_suffix('\x1a').unwrap_or(text);
         let mut body = Records { text, separator: csv.usual_separator, at: 0, line: 1 };
         let declared = declared(text).inspect(|_| body.skip_line());
         while body.at < text.len() && csv.header_line.is_some_and(|line| body.line < line) {
@@ -55,7 +57,11 @@ impl<'a> Layout<'a> {
                 .unwrap_or(Reading { titles: 0, ..read(csv.usual_separator) }),
         };
         body.separator = reading.separator;
-        let Some(header) = body.nth(reading.titles).transpose()? else { return Ok(None) };
+        let Some(header) = body.nth(reading.titles).transpose()? else {
+            let line = csv.header_line.filter(|_| !text.trim().is_empty());
+            return line
+                .map_or(Ok(None), |line| Err(invalid_at(line, "the file ends before its header")));
+        };
         Ok(Some(Self { columns: names(&header, body.clone())?, header, body }))
     }
 }
@@ -76,6 +82,7 @@ fn choose(readings: [Reading; 4], usual: u8) -> Result<Option<Reading>> {
         Reverse((
             is_named,
             reading.fitting.0 * 1000 / reading.fitting.1,
+            reading.fitting.0 + reading.titles == reading.fitting.1,
             Reverse(reading.titles),
             reading.width,
         ))
@@ -117,40 +124,6 @@ impl Reading {
                     && fitting > 1
                     && fitting * 4 >= (total - self.titles) * 3))
     }
-}
-
-/// How many records at the start are no header.
-fn titles(sample: &[Record]) -> usize {
-    let mut counts = BTreeMap::<usize, usize>::new();
-    sample
-        .iter()
-        .map(Record::filled)
-        .filter(|width| *width > 1)
-        .for_each(|width| *counts.entry(width).or_default() += 1);
-    let Some((usual, _)) = counts.into_iter().max_by_key(|(_, count)| *count) else { return 0 };
-    let is_remark =
-        |record: &Record| record.filled() < usual && record.cells[0].raw.starts_with('#');
-    let plain =
-        sample.iter().take_while(|record| record.filled() <= 1 || is_remark(record)).count();
-
-    // A title with a separator in it looks like a short header, unless more speaks for the next wide record.
-    let Some(wide) =
-        sample.iter().position(|record| record.filled() >= usual).filter(|wide| *wide > plain)
-    else {
-        return plain;
-    };
-    let (title, header) = (&sample[wide - 1], &sample[wide]);
-    let has_number = |record: &Record| {
-        record.cells.iter().any(|cell| Number::parse_loosely(cell.text.trim()).is_some())
-    };
-    let is_prose = |record: &Record| record.cells[1..].iter().any(|cell| cell.raw.starts_with(' '));
-    let is_set_off = header.line > title.line + 1
-        || has_number(&sample[plain])
-        || (is_prose(&sample[plain]) && !is_prose(header));
-    let is_above_numbers = sample.get(wide + 1).is_some_and(has_number);
-    let is_named = !has_number(header)
-        && header.cells[..usual].iter().all(|cell| !cell.text.trim().is_empty());
-    if is_named && (is_set_off || is_above_numbers) { wide } else { plain }
 }
 
 /// A repeated name gets `_2`, and a column with content and no name is `column_` and its number.

@@ -2,6 +2,7 @@
 
 mod layout;
 mod split;
+mod title;
 mod write;
 
 use bytes::Bytes;
@@ -9,6 +10,7 @@ use wharf_core::{Error, Result};
 
 use self::layout::Layout;
 use self::split::Record;
+pub(crate) use self::write::is_formula;
 use super::text::Text;
 use super::{Format, FormatOptions, UNSUITED, invalid_at};
 use crate::{Number, Row, Value};

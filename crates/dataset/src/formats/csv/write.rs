@@ -86,7 +86,7 @@ fn check(csv: &Csv, text: &str, writer: &Writer, rows: usize) -> Result<()> {
         return Ok(());
     }
     Err(Error::invalid_input("these rows would not read back from CSV as they are")
-        .with_hint("give each column a name with no space at its ends, or name the separator"))
+        .with_hint("trim each column's name, take out any zero byte, or name the separator"))
 }
 
 impl Writer<'_> {
@@ -100,13 +100,7 @@ impl Writer<'_> {
 
     fn cell(&self, value: &Value) -> String {
         let mut text = value.to_text();
-        let is_formula = text
-            .trim_start_matches(' ')
-            .starts_with(['=', '+', '-', '@', '\t', '\r', '\n', '＝', '＋', '－', '＠']);
-        if self.csv.guards_formulas
-            && is_formula
-            && Number::parse(&text).is_none_or(|number| !number.is_finite())
-        {
+        if self.csv.guards_formulas && is_formula(&text) {
             text.insert(0, '\'');
         }
         // Any separator is quoted, so that none can be taken for the file's own.
@@ -146,6 +140,13 @@ impl Writer<'_> {
         }
         cells.join(&self.separator.to_string())
     }
+}
+
+/// Whether a spreadsheet would run `text`.
+pub(crate) fn is_formula(text: &str) -> bool {
+    text.trim_start_matches(' ')
+        .starts_with(['=', '+', '-', '@', '\t', '\r', '\n', '＝', '＋', '－', '＠'])
+        && Number::parse(text).is_none_or(|number| !number.is_finite())
 }
 
 fn quoted(text: &str) -> String {

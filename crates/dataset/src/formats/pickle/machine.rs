@@ -152,6 +152,12 @@ impl<'a> Machine<'a> {
             }
             b'X' | 0x8c | 0x8d | b'T' | b'U' => str::from_utf8(self.counted(width)?).ok()?.into(),
             b'B' | b'C' | 0x8e | 0x96 => Value::Bytes(self.counted(width)?.to_vec().into()),
+            b'S' => self
+                .line()?
+                .strip_prefix(['\'', '"'])?
+                .strip_suffix(['\'', '"'])
+                .filter(|text| !text.contains('\\'))?
+                .into(),
             b'V' => unescape(self.raw_line()?)?.into(),
             _ => return None,
         })

@@ -10,7 +10,7 @@ use wharf_core::Result;
 use super::{Format, FormatOptions, document_of, refuse_encoding, rows_of};
 use crate::Row;
 
-/// A pickle of dicts, lists, tuples, sets, text, bytes and numbers, in any protocol. Nothing is ever
+/// A pickle of dicts, lists, tuples, sets, text, bytes and numbers, in any protocol of Python 3. Nothing is ever
 /// imported or called: any other class is an error that names it. It is written in protocol 4.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]

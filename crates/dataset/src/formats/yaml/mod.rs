@@ -13,6 +13,8 @@ use super::text::Text;
 use super::{Format, FormatOptions, document_of, rows_of};
 use crate::Row;
 
+const ROUNDS: usize = 4;
+
 /// YAML, read as version 1.1, and written so that readers of 1.1 and 1.2 agree.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -38,17 +40,16 @@ impl Format for Yaml {
         options: &FormatOptions,
     ) -> Result<Bytes> {
         let (old, new) = (Text::previous(previous, options)?, document_of(rows, options)?);
-        let syntax = render::InPlace { text: &old.text, newline: old.newline() };
-        let patched = parse(&old.text)?
-            .map(|(document, root)| patch(&old.text, &root, &document, &new, &syntax));
-        // A change to a value that an alias repeats, for one, cannot be made in place.
-        let is_right =
-            |text: &String| parse(text).is_ok_and(|read| read.is_some_and(|(read, _)| read == new));
-        old.encode(
-            patched
-                .filter(is_right)
-                .unwrap_or_else(|| render::block(&new, 0, old.newline()) + old.newline()),
-        )
+        let (mut text, newline) = (old.text.clone(), old.newline());
+        // A change to an anchored value also shows at its aliases, which a later round sets right.
+        for _ in 0..ROUNDS {
+            let Ok(Some((document, root))) = parse(&text) else { break };
+            if document == new {
+                return old.encode(text);
+            }
+            text = patch(&text, &root, &document, &new, &render::InPlace { text: &text, newline });
+        }
+        old.encode(render::block(&new, 0, newline) + newline)
     }
 
     fn holds_one(&self, options: &FormatOptions) -> bool {

@@ -118,6 +118,10 @@ impl Syntax for InPlace<'_> {
                 block(value, 0, self.newline)
             }
             before if before.ends_with([':', '-']) => format!(" {}", flow(value)),
+            // A list may start in its key's own column, and nothing else may.
+            before if before.trim().is_empty() && self.text[at.span.start..].starts_with('-') => {
+                format!("  {}", flow(value))
+            }
             _ => flow(value),
         }
     }
