@@ -20,12 +20,12 @@ pub async fn sftp() -> Dir {
 }
 
 pub async fn sftp_at(address: &str) -> Dir {
+    unopened_sftp_at(address).create().await.unwrap()
+}
+
+pub fn unopened_sftp_at(address: &str) -> wharf::Open<Dir> {
     let open = wharf::dir(format!("sftp://wharf:{SECRET}@{address}/~/{}", unique_name()));
-    open.option("host_key", ssh_text("host_ed25519.pub"))
-        .option("ssh_config", "/dev/null")
-        .create()
-        .await
-        .unwrap()
+    open.option("host_key", ssh_text("host_ed25519.pub")).option("ssh_config", "/dev/null")
 }
 
 pub async fn hdfs() -> Dir {

@@ -1,12 +1,13 @@
 //! The checks that refuse a whole transfer before any file is touched.
 
-use futures::future::maybe_done;
 use futures::{StreamExt, stream};
+use tokio_util::task::AbortOnDropHandle;
+use tracing::Instrument;
 use wharf_core::backend::{Backend, ListOptions, Listing, Lookup, Place};
 use wharf_core::{Capability, Error, ErrorKind, Path, Result, Stat};
 use wharf_fs::{Dir, Entry, File, Node};
 use wharf_support::digest::fingerprint;
-use wharf_support::runtime::unblock;
+use wharf_support::runtime::{joined, unblock};
 
 use crate::settings::{Mode, Settings};
 use crate::shared::{Shared, Tally, changes_in_place};
@@ -112,16 +113,15 @@ pub(crate) async fn prepare(
         (_, target) => target,
     };
     let expects_files = settings.sync().is_some();
-    let look_at_target = async {
-        let is_tree = source.is_dir() && target.is_dir();
-        if is_tree { is_empty(&**to, target.path(), expects_files).await } else { Ok(false) }
+    let (store, top, is_tree) =
+        (to.clone(), target.path().clone(), source.is_dir() && target.is_dir());
+    let look = async move {
+        if is_tree { is_empty(&*store, &top, expects_files).await } else { Ok(false) }
     };
-    let mut look_at_target = std::pin::pin!(maybe_done(look_at_target));
-    // Both are asked at once, and what is wrong with the source is said first.
-    let (stat, listing) = tokio::select! {
-        found = look_at_source(&**from, &source, &settings) => found?,
-        never = async { look_at_target.as_mut().await; std::future::pending().await } => never,
-    };
+    // Both are asked at once, and what is wrong with the source is said first. It is a task because it
+    // may be making the connection that the steps in between wait for.
+    let look_at_target = AbortOnDropHandle::new(tokio::spawn(look.in_current_span()));
+    let (stat, listing) = look_at_source(&**from, &source, &settings).await?;
     let places = (
         from.resolve(source.path()).await?,
         to.resolve(target.path()).await.map_err(|error| error.at("write", target.url()))?,
@@ -147,10 +147,7 @@ pub(crate) async fn prepare(
     };
     if let Scope::Tree(tops) = &scope {
         check_tree(&shared, tops).await?;
-        look_at_target.as_mut().await;
-        let is_empty = look_at_target
-            .take_output()
-            .unwrap_or(Ok(false))
+        let is_empty = joined(look_at_target.await)
             .map_err(|error| error.at("write to", tops.target.url()))?;
         // Other workers are filling it.
         (shared.is_tree, shared.target_was_empty) =

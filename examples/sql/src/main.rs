@@ -22,7 +22,12 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let dir = open.await?;
 
     let sales = Dataset::new(&dir, "{year:d}-{country}.parquet")?.writable();
-    let rows = [(2025, "Chile", "tea", 3), (2025, "Chile", "rice", 5), (2026, "Chile", "tea", 7), (2026, "Peru", "tea", 11)];
+    let rows = [
+        (2025, "Chile", "tea", 3),
+        (2025, "Chile", "rice", 5),
+        (2026, "Chile", "tea", 7),
+        (2026, "Peru", "tea", 11),
+    ];
     let rows = rows.map(|(year, country, item, sold)| {
         Row::new().with("year", year).with("country", country).with("item", item).with("sold", sold)
     });
@@ -32,11 +37,22 @@ async fn main() -> Result<(), Box<dyn Error>> {
     // Wharf reads the files, in any format, and the placeholders are columns.
     let batch: RecordBatch = sales.select().eq("country", "Chile").frame().await?;
     context.register_batch("chile", batch)?;
-    context.sql("SELECT year, SUM(sold) AS sold FROM chile GROUP BY year ORDER BY year").await?.show().await?;
+    context
+        .sql("SELECT year, SUM(sold) AS sold FROM chile GROUP BY year ORDER BY year")
+        .await?
+        .show()
+        .await?;
 
     // DataFusion reads the files itself, and only the ranges that the query needs.
-    context.register_object_store(&url::Url::parse("wharf://sales")?, Arc::new(AsObjectStore::new(dir)));
+    context.register_object_store(
+        &url::Url::parse("wharf://sales")?,
+        Arc::new(AsObjectStore::new(dir)),
+    );
     context.register_parquet("sales", "wharf://sales/", ParquetReadOptions::default()).await?;
-    context.sql("SELECT item, SUM(sold) AS sold FROM sales GROUP BY item ORDER BY item").await?.show().await?;
+    context
+        .sql("SELECT item, SUM(sold) AS sold FROM sales GROUP BY item ORDER BY item")
+        .await?
+        .show()
+        .await?;
     Ok(())
 }

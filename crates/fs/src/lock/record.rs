@@ -120,6 +120,8 @@ fn no_version() -> Error {
 
 pub(super) struct Seen {
     pub version: Version,
+    /// By the store's clock.
+    modified: Option<SystemTime>,
     /// `None` if the file is damaged, which counts as held until it has outlasted a lease.
     record: Option<Record>,
 }
@@ -142,7 +144,10 @@ impl Seen {
         let Some(Record { holder: Some(holder), written_ms, .. }) = &self.record else {
             return watched >= USUAL_LEASE;
         };
-        let age = Duration::from_millis(millis(SystemTime::now()).saturating_sub(*written_ms));
+        let age = Duration::from_millis(
+            millis(SystemTime::now())
+                .saturating_sub(self.modified.map_or(0, millis).max(*written_ms)),
+        );
         watched.max(age.saturating_sub(SKEW)) >= Duration::from_millis(holder.lease_ms)
     }
 }
@@ -159,7 +164,11 @@ pub(super) async fn read(file: &File) -> Result<Option<Seen>> {
                 "a later version of Wharf wrote this lock",
             ));
         }
-        Ok(Seen { version, record: serde_json::from_value(json).ok() })
+        Ok(Seen {
+            version,
+            modified: download.stat.modified(),
+            record: serde_json::from_value(json).ok(),
+        })
     });
     match read.await {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),

@@ -62,3 +62,21 @@ async fn idle_reads_do_not_use_up_the_open_files() -> Result<()> {
     }
     Ok(())
 }
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs emulators"]
+async fn a_transfer_can_be_the_first_to_connect() -> Result<()> {
+    use wharf::prelude::*;
+    let (source, relay) = (
+        wharf_tests::memory(),
+        Relay::start(variable("WHARF_TEST_SFTP"), Duration::from_millis(5)).await,
+    );
+    wharf_tests::fill(&source, &["a"]).await;
+    let target = servers::unopened_sftp_at(&relay.address).await?;
+    assert_eq!(relay.connections.load(SeqCst), 0);
+    tokio::time::timeout(Duration::from_secs(120), source.copy_to(&target))
+        .await
+        .expect("it hangs")?;
+    assert_eq!(tree(&target).await, ["a"]);
+    Ok(())
+}
