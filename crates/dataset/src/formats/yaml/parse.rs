@@ -7,7 +7,7 @@ use saphyr_parser::{Event, Parser, ScalarStyle, StrInput, Tag};
 use wharf_core::{Error, Result};
 
 use super::scalar;
-use crate::formats::patch::{Child, Node};
+use crate::formats::patch::{Child, Node, line_before};
 use crate::formats::{UNSUITED, invalid_at, too_deep};
 use crate::value::MAX_DEPTH;
 use crate::{Row, Value};
@@ -102,6 +102,11 @@ impl<'a> Reader<'a> {
         depth: usize,
     ) -> Result<(Value, Node)> {
         let mut node = Node { span, children: Vec::new() };
+        // An anchor stays when its value is replaced.
+        if let Some(own) = self.text.get(node.span.clone()).filter(|own| own.starts_with('&')) {
+            node.span.start = node.span.end
+                - own.trim_start_matches(|c: char| !c.is_whitespace()).trim_start().len();
+        }
         let (value, anchor) = match event {
             Event::SequenceStart(..) | Event::MappingStart(..) if depth >= MAX_DEPTH => {
                 return Err(self.fault(too_deep()));
@@ -196,6 +201,11 @@ impl<'a> Reader<'a> {
             {
                 let after = key.end + self.text[key.end..].find(':').map_or(0, |colon| colon + 1);
                 span = after..after;
+            }
+            // It starts a list in its key's own column only after the first dash.
+            let before = line_before(self.text, span.start).trim_start();
+            if matches!(event, Event::SequenceStart(..)) && before.trim_end() == "-" {
+                span.start -= before.len();
             }
             match self.value(event, span, depth)? {
                 (Value::List(parents), _) if is_merge => inherited.extend(parents),
