@@ -26,6 +26,8 @@ const SETTINGS: &[(&str, &str)] = &[
     ("dfs.datanode.hostname", "127.0.0.1"),
     // Small blocks, so that the tests' files span several.
     ("dfs.blocksize", "1048576"),
+    // Blocks this small are written faster than a busy data node reports them.
+    ("dfs.namenode.file.close.num-committed-allowed", "16"),
     ("ipc.client.connect.retry.interval", "200"),
 ];
 

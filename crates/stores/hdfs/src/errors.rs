@@ -44,7 +44,10 @@ fn refusal(class: &str, message: &str) -> Error {
         "AccessControlException" => PermissionDenied,
         "PathIsNotEmptyDirectoryException" => DirectoryNotEmpty,
         "InvalidPathException" => InvalidName,
-        "SafeModeException" | "StandbyException" | "RetriableException" => Unavailable,
+        "SafeModeException"
+        | "StandbyException"
+        | "RetriableException"
+        | "NotReplicatedYetException" => Unavailable,
         _ if class.ends_with("QuotaExceededException") => StorageFull,
         _ => Other,
     };
