@@ -3,7 +3,6 @@
 use serde::Serialize;
 use wharf_core::{Error, Result};
 
-use crate::value::Fit;
 use crate::{Dataset, Frame, Select, Write};
 
 /// Which joined rows are kept.
@@ -89,7 +88,7 @@ impl Composite {
 
     /// Gives each writable part its own columns. A row with none of them makes no file.
     pub fn write(&self, rows: impl IntoIterator<Item: Serialize>) -> Write {
-        Write::replace(self.0.clone(), rows, Fit::Exact)
+        Write::replace(self.0.clone(), rows)
     }
 
     /// Like [`write`](Composite::write), with one row.
@@ -170,6 +169,11 @@ impl Table {
     pub fn check_writable(&self) -> Result<()> {
         let writable = self.parts.iter().find(|(_, part)| part.0.is_writable);
         self.check_names().and(writable.unwrap_or(&self.parts[0]).1.0.check_writable())
+    }
+
+    /// Whether serde is to take empty text for `None`, as it does if any part has only text.
+    pub fn has_all_text_part(&self) -> bool {
+        self.parts.iter().any(|(_, part)| part.0.is_all_text())
     }
 
     pub fn placeholders(&self) -> Vec<&str> {

@@ -10,7 +10,7 @@ use wharf_fs::{Dir, File};
 use crate::cache::CachePlace;
 use crate::composite::Table;
 use crate::formats::{self, Format, FormatOptions};
-use crate::value::{Fit, to_row};
+use crate::value::to_row;
 use crate::{Frame, Row, Select, Template, Time, Value, Write};
 
 const MAX_FILE_SIZE: u64 = 256 << 20;
@@ -171,7 +171,7 @@ impl Dataset {
 
     /// Replaces the files that `rows` belong to. Other files stay as they are.
     pub fn write(&self, rows: impl IntoIterator<Item: Serialize>) -> Write {
-        Write::replace(Table::single(self), rows, Fit::Exact)
+        Write::replace(Table::single(self), rows)
     }
 
     /// Replaces the file that `row` belongs to.

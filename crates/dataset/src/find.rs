@@ -40,6 +40,11 @@ struct Haul {
     unmatched: Vec<Path>,
 }
 
+/// Whether `keys` has each value that is `wanted`.
+pub(crate) fn agrees(wanted: &[Option<Value>], keys: &[Value]) -> bool {
+    wanted.iter().zip(keys).all(|(wanted, key)| wanted.as_ref().is_none_or(|wanted| wanted == key))
+}
+
 /// The files that agree with `keys`, in natural order.
 pub(crate) async fn find(
     dataset: &Dataset,
@@ -121,13 +126,7 @@ impl Finder {
 
     fn take_file(&self, path: Path, stat: Stat, haul: &mut Haul) {
         match self.dataset.template().keys_in(path.as_str()).filter(|_| stat.is_file()) {
-            Some(keys)
-                if self
-                    .keys
-                    .iter()
-                    .zip(&keys)
-                    .all(|(wanted, key)| wanted.as_ref().is_none_or(|wanted| wanted == key)) =>
-            {
+            Some(keys) if agrees(&self.keys, &keys) => {
                 haul.files.push(Found { path, keys, stat });
             }
             Some(_) => {}

@@ -136,7 +136,7 @@ async fn files(query: &Query) -> Result<Vec<Located>> {
 fn rows<T: DeserializeOwned + Send>(query: Query) -> impl Stream<Item = Result<T>> + Send {
     async_stream::try_stream! {
         let (mut constraints, mut has_rows) = (query.constraints()?, false);
-        let is_all_text = query.table.parts.iter().any(|(_, part)| part.0.is_all_text());
+        let is_all_text = query.table.has_all_text_part();
         if query.table.is_composite {
             let snapshot = Snapshot::take(&query, &constraints, Content::Dropped).await?;
             for joined in snapshot.joined() {

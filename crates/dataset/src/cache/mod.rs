@@ -14,7 +14,7 @@ use wharf_support::version::content_key;
 
 use self::stored::{Entries, Entry};
 use crate::dataset::anchor;
-use crate::find::Found;
+use crate::find::{Found, agrees};
 use crate::load::Loaded;
 use crate::{Dataset, Row, Template, Value};
 
@@ -155,12 +155,7 @@ impl Shard {
             return None;
         }
         let (mut entries, template) = (std::mem::take(&mut state.entries), self.dataset.template());
-        let was_sought = |keys: Vec<Value>| {
-            self.keys
-                .iter()
-                .zip(keys)
-                .all(|(wanted, key)| wanted.as_ref().is_none_or(|wanted| *wanted == key))
-        };
+        let was_sought = |keys: Vec<Value>| agrees(&self.keys, &keys);
         let before = entries.len();
         entries.retain(|name, _| {
             self.members.contains(name) || !template.keys_in(name).is_some_and(was_sought)

@@ -26,7 +26,7 @@ pub(super) async fn update<T: Serialize + DeserializeOwned>(
     let mut constraints = query.constraints()?;
     let (snapshot, mut edits) =
         (Snapshot::take(&query, &constraints, Content::Kept).await?, Edits::new());
-    let is_all_text = query.table.parts.iter().any(|(_, part)| part.0.is_all_text());
+    let is_all_text = query.table.has_all_text_part();
     for joined in snapshot.joined() {
         let stored = snapshot.row(&joined);
         if !constraints.accept(&stored) {

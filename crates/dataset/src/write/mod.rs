@@ -42,22 +42,19 @@ impl Write {
         Self::new(table, async { Err(error) })
     }
 
-    pub(crate) fn replace(
-        table: Table,
-        rows: impl IntoIterator<Item: Serialize>,
-        fit: Fit,
-    ) -> Self {
+    pub(crate) fn replace(table: Table, rows: impl IntoIterator<Item: Serialize>) -> Self {
         let rows =
             rows.into_iter().enumerate().map(|(index, row)| to_row(&row).map_err(in_row(index)));
-        match rows.collect::<Result<Vec<Row>>>() {
-            Ok(rows) => Self::new(&table, replace::plan(table.clone().uncached(), rows, fit)),
-            Err(error) => Self::failed(&table, error),
-        }
+        Self::of_rows(table, rows.collect(), Fit::Exact)
     }
 
     pub(crate) fn frame<F: Frame>(table: Table, frame: &F) -> Self {
         let fit = if F::IS_ALL_TEXT { Fit::Text } else { Fit::Loose };
-        match frame.to_rows() {
+        Self::of_rows(table, frame.to_rows(), fit)
+    }
+
+    fn of_rows(table: Table, rows: Result<Vec<Row>>, fit: Fit) -> Self {
+        match rows {
             Ok(rows) => Self::new(&table, replace::plan(table.clone().uncached(), rows, fit)),
             Err(error) => Self::failed(&table, error),
         }
@@ -99,7 +96,7 @@ impl Write {
                 self.table.check_writable()?;
                 let plan = self.plan.await?.checked(&self.table, self.is_guarded)?;
                 if self.is_dry_run {
-                    Ok(plan.preview(&self.table)?)
+                    plan.preview(&self.table)
                 } else {
                     plan.carry_out(&self.table).await
                 }

@@ -42,17 +42,13 @@ pub(super) async fn plan(table: Table, rows: Vec<Row>, fit: Fit) -> Result<Plan>
         files.sort_by(|a, b| natural(a.0.as_str(), b.0.as_str()));
         for (path, old, group) in files {
             let settled = settings.format_for(&path).and_then(|format| {
-                let rows = new_rows(
+                new_rows(
                     settings,
                     group,
                     format.holds_one(&settings.options),
                     old.as_ref(),
                     fit,
                     table.is_composite,
-                )?;
-                rows.map_or_else(
-                    || Ok(old.as_ref().map(|old| old.rows.clone()).unwrap_or_default()),
-                    Ok,
                 )
             });
             plan.put(
@@ -101,7 +97,7 @@ async fn existing(
     Ok(existing)
 }
 
-/// `None` if the file is to keep its rows.
+/// The rows that the file is to hold.
 fn new_rows(
     settings: &Settings,
     group: Group,
@@ -109,7 +105,7 @@ fn new_rows(
     old: Option<&Loaded>,
     fit: Fit,
     is_joined: bool,
-) -> Result<Option<Vec<Row>>> {
+) -> Result<Vec<Row>> {
     let (keys, stored) = (group.keys.clone(), old.map_or(&[][..], |old| &old.rows));
     let visible: Vec<Row> = stored
         .iter()
@@ -125,7 +121,7 @@ fn new_rows(
             Error::invalid_input("each of its rows is repeated, perhaps only by the join")
                 .with_hint("use `update`, or write the part alone")
         };
-        return if new == old { Ok(None) } else { Err(ambiguous()) };
+        return if new == old { Ok(stored.to_vec()) } else { Err(ambiguous()) };
     }
     let restore = |(partner, row): (Option<usize>, Row)| {
         let mut row = partner.iter().fold(row, |row, at| reconcile_row(&visible[*at], row, fit));
@@ -146,5 +142,5 @@ fn new_rows(
         }
         row
     };
-    Ok(Some(align(&visible, &rows, key).into_iter().zip(rows).map(restore).collect()))
+    Ok(align(&visible, &rows, key).into_iter().zip(rows).map(restore).collect())
 }
