@@ -41,6 +41,8 @@ pub enum Capability {
     /// Omits some files from listings, and deletes them along with their directory. Moves and syncs
     /// therefore never remove a directory from such a store.
     HidesFiles,
+    /// Lists and reads the old versions of files, if the bucket keeps them.
+    OldVersions,
 }
 
 impl Capability {
@@ -62,6 +64,7 @@ impl Capability {
         Self::SetModified,
         Self::SignedUrls,
         Self::HidesFiles,
+        Self::OldVersions,
     ];
 
     /// The bit that represents this capability in a [`Capabilities`] set.
@@ -89,6 +92,7 @@ impl fmt::Display for Capability {
             Self::SetModified => "setting times",
             Self::SignedUrls => "signed URLs",
             Self::HidesFiles => "hiding files",
+            Self::OldVersions => "old versions",
         })
     }
 }

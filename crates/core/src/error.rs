@@ -53,8 +53,10 @@ pub enum ErrorKind {
     Forked,
     /// Some items of a bulk operation failed. See [`Error::report`].
     Incomplete,
-    /// None of the above. A later release may give such an error a more specific kind.
+    /// No other kind applies. A later release may give such an error a more specific kind.
     Other,
+    /// The file is in an archive storage class, and must be restored before it can be read.
+    Archived,
 }
 
 /// The kinds that have a counterpart in `std`. If a kind appears twice, its first row is used.
@@ -113,6 +115,7 @@ struct Inner {
     url: Option<String>,
     code: Option<String>,
     entry: Option<Path>,
+    key: Option<String>,
     hint: Option<String>,
     source: Option<Arc<dyn StdError + Send + Sync>>,
     report: Option<Report>,
@@ -132,6 +135,7 @@ impl Error {
             url: None,
             code: None,
             entry: None,
+            key: None,
             hint: None,
             source: None,
             report: None,
@@ -211,6 +215,13 @@ impl Error {
         self
     }
 
+    /// Sets the complete key of a listed object whose name is not a valid path.
+    #[must_use]
+    pub fn with_key(mut self, key: impl Into<String>) -> Self {
+        self.0.key = Some(key.into());
+        self
+    }
+
     /// Sets whether a retry may succeed.
     #[must_use]
     pub fn with_retryable(mut self, retryable: bool) -> Self {
@@ -263,6 +274,13 @@ impl Error {
     /// known.
     pub fn entry(&self) -> Option<&Path> {
         self.0.entry.as_ref()
+    }
+
+    /// Returns the complete key of a listed object whose name is not a valid path, such as `a//b`.
+    ///
+    /// Treat it as untrusted: joined to a local directory, it could lead outside that directory.
+    pub fn key(&self) -> Option<&str> {
+        self.0.key.as_deref()
     }
 
     /// Returns the counts and failures of the bulk operation that this error ended, if any.

@@ -24,6 +24,7 @@ pub mod backend;
 mod capability;
 mod checksum;
 mod content;
+mod encryption;
 mod error;
 #[doc(hidden)]
 pub mod internal;
@@ -39,6 +40,7 @@ mod stat;
 pub use capability::{Capabilities, Capability};
 pub use checksum::{Algorithm, Checksum};
 pub use content::IntoBytes;
+pub use encryption::Encryption;
 pub use error::{Error, ErrorKind, Result};
 pub use options::{Options, nearest_name, parse_size};
 pub use path::Path;

@@ -13,6 +13,8 @@ pub struct Report {
     failed: u64,
     deleted: u64,
     bytes: u64,
+    archived: u64,
+    metadata_left_behind: u64,
     failures: Vec<Error>,
 }
 
@@ -46,6 +48,17 @@ impl Report {
         self.bytes
     }
 
+    /// Returns how many of the skipped files were skipped because they are archived.
+    pub fn archived(&self) -> u64 {
+        self.archived
+    }
+
+    /// Returns the number of files that were copied without their user metadata, although the
+    /// destination could have stored it.
+    pub fn metadata_left_behind(&self) -> u64 {
+        self.metadata_left_behind
+    }
+
     /// Returns the first 100 errors. Each names the item that failed.
     pub fn failures(&self) -> &[Error] {
         &self.failures
@@ -60,6 +73,17 @@ impl Report {
     /// Counts an item as skipped.
     pub fn add_skipped(&mut self) {
         self.skipped += 1;
+    }
+
+    /// Counts a file as skipped because it is archived.
+    pub fn add_archived(&mut self) {
+        self.skipped += 1;
+        self.archived += 1;
+    }
+
+    /// Counts a completed file as copied without its user metadata.
+    pub fn add_metadata_left_behind(&mut self) {
+        self.metadata_left_behind += 1;
     }
 
     /// Counts a file as deleted.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::SystemTime;
 
-use crate::{Checksum, Properties};
+use crate::{Checksum, Encryption, Properties};
 
 /// The read, write and execute bits of a Unix mode, without the file type, setuid, setgid or sticky
 /// bit.
@@ -68,6 +68,9 @@ pub struct Stat {
     mode: Option<u32>,
     checksum: Option<Checksum>,
     properties: Option<Box<Properties>>,
+    storage_class: Option<Box<str>>,
+    is_archived: bool,
+    encryption: Option<Box<Encryption>>,
 }
 
 impl Stat {
@@ -80,6 +83,9 @@ impl Stat {
             mode: None,
             checksum: None,
             properties: None,
+            storage_class: None,
+            is_archived: false,
+            encryption: None,
         }
     }
 
@@ -133,6 +139,27 @@ impl Stat {
         self
     }
 
+    /// Sets the storage class or access tier.
+    #[must_use]
+    pub fn with_storage_class(mut self, storage_class: Option<&str>) -> Self {
+        self.storage_class = storage_class.map(Box::from);
+        self
+    }
+
+    /// Sets whether the file must be restored from an archive before it can be read.
+    #[must_use]
+    pub fn with_archived(mut self, is_archived: bool) -> Self {
+        self.is_archived = is_archived;
+        self
+    }
+
+    /// Sets how the service has encrypted the file.
+    #[must_use]
+    pub fn with_encryption(mut self, encryption: Option<Encryption>) -> Self {
+        self.encryption = encryption.map(Box::new);
+        self
+    }
+
     /// Returns the type of the entry.
     pub fn kind(&self) -> Kind {
         self.kind
@@ -177,5 +204,24 @@ impl Stat {
     /// Returns a file's properties, or `None` if the store has none. Listings always omit them.
     pub fn properties(&self) -> Option<&Properties> {
         self.properties.as_deref()
+    }
+
+    /// Returns a file's storage class or access tier as the service names it, such as
+    /// `STANDARD_IA` on S3 or `Cool` on Azure.
+    pub fn storage_class(&self) -> Option<&str> {
+        self.storage_class.as_deref()
+    }
+
+    /// Returns whether the file appears to need restoring from an archive before it can be read.
+    ///
+    /// A listing may not show that a file has been restored. Only a read is certain: it fails with
+    /// [`ErrorKind::Archived`](crate::ErrorKind::Archived).
+    pub fn is_archived(&self) -> bool {
+        self.is_archived
+    }
+
+    /// Returns how the service has encrypted a file, if it reported that. Listings omit it.
+    pub fn encryption(&self) -> Option<&Encryption> {
+        self.encryption.as_deref()
     }
 }

@@ -44,8 +44,8 @@ mod write;
 pub use bytes::Bytes;
 pub use wharf_core::backend::SignedAccess;
 pub use wharf_core::{
-    Access, Algorithm, Capabilities, Capability, Checksum, Error, ErrorKind, IntoBytes, Kind,
-    Metadata, Path, Permissions, Properties, Report, Result, Scope, Stat, Version,
+    Access, Algorithm, Capabilities, Capability, Checksum, Encryption, Error, ErrorKind, IntoBytes,
+    Kind, Metadata, Path, Permissions, Properties, Report, Result, Scope, Stat, Version,
 };
 pub use wharf_support::{Items, Iter, Op};
 

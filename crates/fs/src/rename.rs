@@ -22,8 +22,9 @@ const CONCURRENCY: usize = 16;
 impl File {
     /// Renames the file within its store.
     ///
-    /// On a store without [`Capability::Rename`], this copies the file with its properties and tags,
-    /// and then deletes the source. The copy has the permissions of a new file.
+    /// On a store without [`Capability::Rename`], this copies the file with its properties, tags,
+    /// storage class and encryption key, and then deletes the source. The copy has the permissions
+    /// of a new file.
     ///
     /// ```
     /// # let dir = wharf_fs::Store::new(wharf_memory::Memory::new()).root();
@@ -199,11 +200,13 @@ async fn copy_and_delete(
     to: &Path,
     condition: Condition,
 ) -> Result<()> {
-    let stat = backend.stat(from, Lookup::File).await?;
+    let stat = backend.stat(from, Lookup::Full).await?;
     check_not_an_alias(&**backend, to).await?;
 
     let mut options = WriteOptions::default();
     options.condition = condition;
+    options.may_check_first = true;
+    options.keep_storage_of(&stat, true);
     // This is about to become the only copy.
     options.durable = true;
     options.properties = stat.properties().cloned().unwrap_or_default();

@@ -9,6 +9,7 @@ mod keys;
 pub mod moving;
 pub mod names;
 pub mod parts;
+mod placeholder;
 pub mod source_time;
 mod upload;
 pub mod version;
@@ -16,6 +17,7 @@ pub mod version;
 use wharf_core::{ErrorKind, Result};
 
 pub use self::keys::list_keys;
+pub use self::placeholder::looks_like_placeholder;
 pub use self::upload::{ABORT_TIMEOUT, PendingUpload};
 
 /// Converts a `NotFound` error into `Ok(None)`, and a success into `Ok(Some(value))`.

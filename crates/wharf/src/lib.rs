@@ -150,9 +150,9 @@ pub use wharf_dataset as dataset;
 pub use wharf_dropbox as dropbox;
 pub use wharf_fs::{
     Access, Algorithm, BlockingReader, BlockingWriter, Buffering, Bytes, Capabilities, Capability,
-    Checksum, Dir, Entry, Error, ErrorKind, File, Glob, IntoBytes, Items, Iter, Kind, Lock,
-    LockHolder, Metadata, Node, Op, Path, Permissions, Properties, Reader, Report, Result, Scope,
-    SignedAccess, Stat, Store, Usage, Version, Writer, builders,
+    Checksum, Dir, Encryption, Entry, Error, ErrorKind, File, Glob, IntoBytes, Items, Iter, Kind,
+    Lock, LockHolder, Metadata, Node, Op, Path, Permissions, Properties, Reader, Report, Result,
+    Scope, SignedAccess, Stat, Store, Usage, Version, Writer, builders,
 };
 #[cfg(feature = "ftp")]
 pub use wharf_ftp as ftp;

@@ -8,7 +8,7 @@ use futures::StreamExt;
 use wharf_core::backend::{
     Backend, Body, Completeness, Condition, CopySource, Download, Identity, ListOptions, Listing,
     Lookup, OpenUploads, Part, PartLimits, Place, PropertyUpdate, ReadOptions, Reopened,
-    SignedAccess, Upload, WriteOptions, async_trait,
+    SignedAccess, Upload, VersionListing, WriteOptions, async_trait,
 };
 use wharf_core::{Capabilities, Metadata, Path, Permissions, Result, Stat, Version};
 
@@ -234,6 +234,39 @@ impl Backend for CacheLayer {
         lifetime: Duration,
     ) -> Result<String> {
         self.inner.signed_url(path, access, lifetime).await
+    }
+
+    fn list_versions(&self, dir: &Path, options: ListOptions) -> VersionListing {
+        self.inner.list_versions(dir, options)
+    }
+
+    async fn stat_version(&self, path: &Path, id: &str) -> Result<Stat> {
+        self.inner.stat_version(path, id).await
+    }
+
+    async fn read_version(&self, path: &Path, id: &str, options: ReadOptions) -> Result<Download> {
+        self.inner.read_version(path, id, options).await
+    }
+
+    async fn open_key(&self, key: &str) -> Result<(Arc<dyn Backend>, Path)> {
+        self.inner.open_key(key).await
+    }
+
+    async fn delete_key(&self, key: &str) -> Result<()> {
+        // The key has no path of its own, so every cached listing may include it.
+        self.change_paths(&[Path::root()], ChangeScope::Subtree, self.inner.delete_key(key)).await
+    }
+
+    fn write_settings(&self) -> Option<String> {
+        self.inner.write_settings()
+    }
+
+    fn describe_connection(&self) -> Vec<(&'static str, String)> {
+        self.inner.describe_connection()
+    }
+
+    async fn describe_credentials(&self) -> Result<Option<String>> {
+        self.inner.describe_credentials().await
     }
 }
 

@@ -137,6 +137,7 @@ mod identity;
 mod list;
 mod read;
 mod upload;
+mod versions;
 mod write;
 
 use std::fmt::Debug;
@@ -153,6 +154,7 @@ pub use self::identity::{Identity, Place};
 pub use self::list::{Completeness, ListOptions, Listed, Listing, Lookup};
 pub use self::read::{ByteRange, Download, ReadOptions};
 pub use self::upload::{OpenUpload, OpenUploads, Part, PartLimits, Reopened, Upload};
+pub use self::versions::{ListedVersion, VersionListing};
 pub use self::write::{Condition, PropertyUpdate, WriteOptions};
 use crate::{Capabilities, Capability, Error, Metadata, Path, Permissions, Result, Stat, Version};
 
@@ -191,6 +193,9 @@ pub enum SignedAccess {
 /// | Permissions | `Permissions` | [`permissions`](Self::permissions), [`set_permissions`](Self::set_permissions) |
 /// | Setting times | `SetModified` | [`set_modified`](Self::set_modified) |
 /// | Signed URLs | `SignedUrls` | [`signed_url`](Self::signed_url) |
+/// | Old versions | `OldVersions` | [`list_versions`](Self::list_versions), [`stat_version`](Self::stat_version), [`read_version`](Self::read_version) |
+/// | Keys that are not valid paths | | [`open_key`](Self::open_key), [`delete_key`](Self::delete_key) |
+/// | Diagnostics | | [`describe_connection`](Self::describe_connection), [`describe_credentials`](Self::describe_credentials) |
 ///
 /// # Describing the store's behaviour
 ///
@@ -493,5 +498,60 @@ pub trait Backend: Debug + Send + Sync + 'static {
         _lifetime: Duration,
     ) -> Result<String> {
         Err(Error::unsupported(Capability::SignedUrls))
+    }
+
+    /// Streams every version of the files below `dir`, including deleted files.
+    ///
+    /// Files come in the order of [`Backend::list`], and the versions of one file newest first.
+    /// Errors are reported as that method reports them.
+    fn list_versions(&self, _dir: &Path, _options: ListOptions) -> VersionListing {
+        stream::iter([Err(Error::unsupported(Capability::OldVersions))]).boxed()
+    }
+
+    /// Like [`Backend::stat`], for the version of a file that has the [ID](ListedVersion::id) `id`.
+    async fn stat_version(&self, _path: &Path, _id: &str) -> Result<Stat> {
+        Err(Error::unsupported(Capability::OldVersions))
+    }
+
+    /// Like [`Backend::read`], for the version of a file that has the [ID](ListedVersion::id) `id`.
+    async fn read_version(
+        &self,
+        _path: &Path,
+        _id: &str,
+        _options: ReadOptions,
+    ) -> Result<Download> {
+        Err(Error::unsupported(Capability::OldVersions))
+    }
+
+    /// Opens an existing key or prefix that is not a valid [`Path`], such as `a//b`.
+    ///
+    /// Returns a store that can read and delete it, and its path in that store.
+    async fn open_key(&self, _key: &str) -> Result<(Arc<dyn Backend>, Path)> {
+        Err(Error::unsupported("keys that are not valid paths"))
+    }
+
+    /// Deletes the object whose key a listing reported in [`Error::key`].
+    async fn delete_key(&self, _key: &str) -> Result<()> {
+        Err(Error::unsupported("keys that are not valid paths"))
+    }
+
+    /// Returns text that identifies the store's options for new files, such as their storage class
+    /// and encryption key, if any is set. It must not contain a secret.
+    ///
+    /// An interrupted upload is resumed only if this has not changed.
+    fn write_settings(&self) -> Option<String> {
+        None
+    }
+
+    /// Returns the names and values of the settings in use, such as the endpoint and the region.
+    /// They must not contain a secret.
+    fn describe_connection(&self) -> Vec<(&'static str, String)> {
+        Vec::new()
+    }
+
+    /// Loads the credentials, and says what kind they are and where they came from, without any
+    /// secret. Returns `None` if the store has nothing to say about them.
+    async fn describe_credentials(&self) -> Result<Option<String>> {
+        Ok(None)
     }
 }

@@ -21,6 +21,8 @@ pub struct PartLimits {
     pub max_count: u32,
     /// Whether the store holds each body in memory, so that it can retry the request.
     pub buffered: bool,
+    /// Whether every part but the last must have the same size.
+    pub equal_sizes: bool,
 }
 
 impl PartLimits {
@@ -28,12 +30,17 @@ impl PartLimits {
     ///
     /// With these limits, [`Backend::is_local_disk`](super::Backend::is_local_disk) defaults to
     /// true.
-    pub const IN_PLACE: Self =
-        Self { min_size: 1, max_size: u64::MAX, max_count: u32::MAX, buffered: false };
+    pub const IN_PLACE: Self = Self {
+        min_size: 1,
+        max_size: u64::MAX,
+        max_count: u32::MAX,
+        buffered: false,
+        equal_sizes: false,
+    };
 
     /// Creates the limits of a store that holds each part in memory while sending it.
     pub const fn buffered(min_size: u64, max_size: u64, max_count: u32) -> Self {
-        Self { min_size, max_size, max_count, buffered: true }
+        Self { min_size, max_size, max_count, buffered: true, equal_sizes: false }
     }
 }
 

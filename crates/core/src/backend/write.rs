@@ -2,7 +2,10 @@
 
 use std::time::SystemTime;
 
-use crate::{Capabilities, Capability, Error, ErrorKind, Metadata, Properties, Result, Version};
+use crate::{
+    Capabilities, Capability, Encryption, Error, ErrorKind, Metadata, Properties, Result, Stat,
+    Version,
+};
 
 /// A precondition that must hold at the moment when a write becomes visible.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -60,9 +63,29 @@ pub struct WriteOptions {
     /// Whether the upload will be [kept](super::Upload::keep), in which case a later run may need
     /// to recognise the committed file.
     pub resumable: bool,
+    /// Whether [`Condition::IfAbsent`] may be checked just before the write instead of atomically,
+    /// if the server turns out to have no conditional writes.
+    pub may_check_first: bool,
+    /// The storage class of the file that is being moved here. The store's own options override it.
+    pub storage_class: Option<String>,
+    /// The encryption of the file that is being moved here. The store's own options override it.
+    pub encryption: Option<Encryption>,
 }
 
 impl WriteOptions {
+    /// Keeps the storage class and the encryption key of a file that is moved within one service.
+    ///
+    /// Encryption with the service's own key is kept only within one bucket. In another bucket it
+    /// could be weaker than that bucket's default.
+    pub fn keep_storage_of(&mut self, moved: &Stat, is_same_bucket: bool) {
+        self.storage_class = moved.storage_class().map(str::to_owned);
+        if let Some(encryption) = moved.encryption()
+            && (is_same_bucket || encryption.key.is_some())
+        {
+            self.encryption = Some(encryption.clone());
+        }
+    }
+
     /// Checks that a store with `capabilities` can honour every option.
     ///
     /// # Errors
@@ -72,6 +95,7 @@ impl WriteOptions {
         capabilities.require(Capability::Write)?;
         match self.condition {
             Condition::Always => {}
+            Condition::IfAbsent if self.may_check_first => {}
             Condition::IfAbsent => capabilities.require(Capability::CreateIfAbsent)?,
             Condition::IfVersion(_) => capabilities.require(Capability::CompareAndSwap)?,
         }

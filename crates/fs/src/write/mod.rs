@@ -235,6 +235,13 @@ pub struct Write {
 }
 
 impl Write {
+    /// Sets every option of the backend's write at once. This is for transfers.
+    #[doc(hidden)]
+    pub fn backend_options(mut self, options: WriteOptions) -> Self {
+        self.request.options = options;
+        self
+    }
+
     fn into_op(self) -> Op<Stat> {
         self.request.send(Ok(self.body))
     }

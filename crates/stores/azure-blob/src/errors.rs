@@ -29,7 +29,7 @@ pub(crate) fn map_error(response: ErrorResponse, container: &str, account: &str)
             (InvalidInput, Some("another client may have left uncommitted blocks on this blob"))
         }
         "DirectoryIsNotEmpty" | "DirectoryNotEmpty" => (DirectoryNotEmpty, None),
-        "BlobArchived" => (Other, Some("the blob is archived; rehydrate it first")),
+        "BlobArchived" => (Archived, Some("the blob is archived; rehydrate it first")),
         "SnapshotsPresent" => {
             (Other, Some("set the option `delete_snapshots=true` to delete its snapshots too"))
         }

@@ -52,7 +52,8 @@ fn with_user_metadata(
         // This name would turn an empty file into a directory.
         if name == folder_blob::METADATA_NAME { None } else { Some(metadata_names::encode(name)) }
     };
-    let stored = encode_metadata(properties, write_id, MAX_METADATA_BYTES, encode_name)?;
+    let stored =
+        encode_metadata::<AzureDialect>(properties, write_id, MAX_METADATA_BYTES, encode_name)?;
     if dialect.session.signs_with_key() {
         metadata_names::check_signable(&stored)?;
     }

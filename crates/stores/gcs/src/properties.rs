@@ -20,8 +20,12 @@ pub(crate) fn put_request(
     write_id: &WriteId,
 ) -> Result<Request> {
     dialect.check_name(path)?;
-    let metadata =
-        encode_metadata(&options.properties, write_id, MAX_METADATA_BYTES, valid_header_name)?;
+    let metadata = encode_metadata::<GcsDialect>(
+        &options.properties,
+        write_id,
+        MAX_METADATA_BYTES,
+        valid_header_name,
+    )?;
     let request = with_content_headers(Request::put(path), "", &options.properties)?;
     with_metadata::<GcsDialect>(request, &metadata)
 }

@@ -49,9 +49,14 @@ pub(crate) async fn reopen(
 ) -> Result<Reopened> {
     let Token { temp_path, multipart_token } = Token::parse(path, token)?;
     let upload_path = temp_path.as_ref().unwrap_or(path);
-    let reopened =
-        MultipartUpload::reopen(cloud, upload_path, &Condition::Always, multipart_token, parts)
-            .await?;
+    let reopened = MultipartUpload::reopen(
+        cloud,
+        upload_path,
+        &WriteOptions::default(),
+        multipart_token,
+        parts,
+    )
+    .await?;
     let Some(temp_path) = temp_path else { return Ok(reopened) };
 
     let temp = TempObject::new(cloud, identity, temp_path, path, options);

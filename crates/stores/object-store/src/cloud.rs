@@ -6,11 +6,12 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use http::StatusCode;
+use http::{Method, StatusCode};
 use wharf_core::backend::Condition;
-use wharf_core::{Capabilities, Capability, Error, ErrorKind, Result, Version};
+use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Version};
 use wharf_net::http::Response;
 
+use crate::exact_key::KeyMap;
 use crate::throttle::Throttle;
 use crate::{BufferedResponse, Dialect, ErrorResponse, Request, xml};
 
@@ -21,6 +22,10 @@ use crate::{BufferedResponse, Dialect, ErrorResponse, Request, xml};
 #[derive(Debug)]
 pub struct Cloud<D> {
     state: Arc<CloudState<D>>,
+    /// Set if paths are not the bucket's keys as they are. See [`Cloud::open_key`].
+    key_map: Option<Arc<KeyMap>>,
+    /// Set if stats and reads address an old version. See [`Cloud::at_version`].
+    version_id: Option<Arc<str>>,
 }
 
 #[derive(Debug)]
@@ -46,6 +51,7 @@ pub fn common_capabilities() -> Capabilities {
         Properties,
         Tags,
         SignedUrls,
+        OldVersions,
     ])
 }
 
@@ -57,7 +63,61 @@ impl<D: Dialect> Cloud<D> {
             throttle: Throttle::default(),
             start_after_failed: AtomicBool::new(false),
         };
-        Self { state: Arc::new(state) }
+        Self { state: Arc::new(state), key_map: None, version_id: None }
+    }
+
+    /// Returns a client whose stats and reads address the version `id` of an object.
+    ///
+    /// # Errors
+    ///
+    /// Returns `InvalidInput` for an empty ID, which a service might take for the current version.
+    pub fn at_version(&self, id: &str) -> Result<Self> {
+        if id.is_empty() {
+            return Err(Error::invalid_input("the version ID is empty"));
+        }
+        Ok(Self { version_id: Some(id.into()), ..self.clone() })
+    }
+
+    pub(crate) fn with_key_map(&self, key_map: KeyMap) -> Self {
+        Self { key_map: Some(Arc::new(key_map)), ..self.clone() }
+    }
+
+    /// Returns a client whose paths are the bucket's keys as they are.
+    pub(crate) fn whole_bucket(&self) -> Self {
+        Self { key_map: None, ..self.clone() }
+    }
+
+    pub(crate) fn key_map(&self) -> Option<&KeyMap> {
+        self.key_map.as_deref()
+    }
+
+    /// Returns the key that the bucket has for `path`.
+    pub(crate) fn full_key(&self, path: &str) -> String {
+        match self.key_map() {
+            Some(key_map) => key_map.to_key(path),
+            None => path.to_owned(),
+        }
+    }
+
+    /// Builds the `GET` or `HEAD` request for the object at `path`.
+    pub(crate) fn read_request(&self, method: Method, path: &Path) -> Request {
+        let request = Request::new(method, path);
+        match &self.version_id {
+            Some(id) => request.query(D::VERSION_ID_PARAMETER, id),
+            None => request,
+        }
+    }
+
+    /// Sends `request` once, as soon as the limit on requests in flight allows.
+    async fn send_throttled(&self, request: &Request) -> Result<Response> {
+        let mapped;
+        let mut request = request;
+        // An empty key means the bucket itself.
+        if self.key_map.is_some() && !request.key.is_empty() {
+            mapped = request.clone().with_key(self.full_key(&request.key));
+            request = &mapped;
+        }
+        self.state.throttle.run(self.send(request)).await
     }
 
     pub(crate) fn start_after_flag(&self) -> &AtomicBool {
@@ -66,7 +126,7 @@ impl<D: Dialect> Cloud<D> {
 
     /// Sends `request` with retries, and returns the response before its body has been read.
     pub async fn fetch_streaming(&self, request: &Request) -> Result<Response> {
-        self.client().retrying(|| self.state.throttle.run(self.send(request))).await
+        self.client().retrying(|| self.send_throttled(request)).await
     }
 
     /// Sends `request` and reads the whole response. A failure in either step is retried.
@@ -81,7 +141,7 @@ impl<D: Dialect> Cloud<D> {
 
     /// Like [`Cloud::fetch`], without retries.
     pub(crate) async fn fetch_once(&self, request: &Request) -> Result<BufferedResponse> {
-        let response = self.state.throttle.run(self.send(request)).await?;
+        let response = self.send_throttled(request).await?;
         let status = response.status();
         let headers = response.headers().clone();
         let body = response.bytes().await?;
@@ -98,6 +158,8 @@ impl<D: Dialect> Cloud<D> {
     fn check_xml_root(&self, status: StatusCode, body: &[u8], expected: &str) -> Result<()> {
         match xml::root_name(body).as_deref() {
             Some(root) if root == expected => Ok(()),
+            // `rclone serve s3` answers `InitiateMultipartUpload`, without the usual suffix.
+            Some(root) if expected.strip_suffix("Result") == Some(root) => Ok(()),
             Some("Error") => Err(self.map_error(ErrorResponse::parse(status, body))),
             root => {
                 // A retry may fix a truncated document, but not an HTML page (`<!DOCTYPE html>`).
@@ -136,7 +198,11 @@ impl<D: Dialect> Cloud<D> {
 // Not derived, because that would require `D: Clone`.
 impl<D> Clone for Cloud<D> {
     fn clone(&self) -> Self {
-        Self { state: self.state.clone() }
+        Self {
+            state: self.state.clone(),
+            key_map: self.key_map.clone(),
+            version_id: self.version_id.clone(),
+        }
     }
 }
 

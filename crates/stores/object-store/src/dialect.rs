@@ -2,11 +2,11 @@
 
 use http::HeaderMap;
 use wharf_core::backend::{Condition, async_trait};
-use wharf_core::{Checksum, Error, Path, Result, Version};
+use wharf_core::{Checksum, Error, Path, Result, Stat, Version};
 use wharf_net::http::{Client, Response};
 
 use crate::response::etag_header;
-use crate::{BufferedResponse, ErrorResponse, Page, PageQuery, Request};
+use crate::{BufferedResponse, ErrorResponse, Page, PageQuery, Request, TimeFormat, VersionPage};
 
 /// One cloud's protocol: how to address, sign and send a request, and how to parse the response.
 ///
@@ -22,6 +22,18 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
     /// Whether the service has folder objects: objects that stand for a directory although their key
     /// does not end in `/`. See [`Dialect::is_folder_object`].
     const HAS_FOLDER_OBJECTS: bool = false;
+
+    /// Whether a key can have a `.` or `..` segment. Otherwise the service resolves them.
+    const HAS_DOT_SEGMENTS: bool = true;
+
+    /// How rclone formats a file's time in this service's metadata.
+    const TIME_FORMAT: TimeFormat = TimeFormat::Rfc3339;
+
+    /// The query parameter that selects an old version of an object.
+    const VERSION_ID_PARAMETER: &str = "versionId";
+
+    /// Whether a listing of versions has each key's oldest version first.
+    const LISTS_OLDEST_VERSION_FIRST: bool = false;
 
     /// Returns the HTTP client, which holds the connection pool and the retry policy.
     fn client(&self) -> &Client;
@@ -43,6 +55,28 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
 
     /// Parses the body of the response to [`Dialect::page_request`].
     fn parse_page(&self, body: &[u8]) -> Result<Page>;
+
+    /// Switches to an older way of listing if `error` shows that the server needs one. Returns
+    /// whether it did, in which case the page is requested again.
+    fn fall_back_from_listing_error(&self, _query: &PageQuery, _error: &Error) -> bool {
+        false
+    }
+
+    /// Whether the server may find unfinished uploads only by their exact key, and not by a prefix.
+    /// If a prefix finds none, the whole bucket's are then listed.
+    fn may_need_exact_upload_key(&self) -> bool {
+        false
+    }
+
+    /// Builds the request for one page of a listing of versions.
+    fn versions_request(&self, _query: &PageQuery) -> Result<Request> {
+        Err(Error::unsupported("old versions"))
+    }
+
+    /// Parses the body of the response to [`Dialect::versions_request`].
+    fn parse_versions(&self, _body: &[u8]) -> Result<VersionPage> {
+        Err(Error::unsupported("old versions"))
+    }
 
     /// Whether the service documents an order in which a recursive listing returns all the keys
     /// below a folder with no other key among them. That saves a request when a listing is split.
@@ -76,6 +110,19 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
             Condition::IfVersion(version) => request.etag_header("if-match", Some(version)),
             other => Err(Error::unsupported(format_args!("the condition {other:?}"))),
         }
+    }
+
+    /// Whether the server may have conditional writes. This is false once it is known not to.
+    fn has_conditional_writes(&self) -> bool {
+        true
+    }
+
+    /// Records that the server refused a write with a condition, and accepted it without one.
+    fn disable_conditional_writes(&self) {}
+
+    /// Adds an object's storage class and encryption to `stat`, from a `GET` or `HEAD` response.
+    fn with_storage_details(&self, stat: Stat, _response: &Response) -> Stat {
+        stat
     }
 
     /// Adds any headers that this cloud needs on a request that deletes an object.

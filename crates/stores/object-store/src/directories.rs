@@ -5,6 +5,7 @@
 use bytes::Bytes;
 use http::Method;
 use wharf_core::{ErrorKind, Path, Result};
+use wharf_store_util::looks_like_placeholder;
 
 use crate::{Cloud, Dialect, Request};
 
@@ -18,14 +19,29 @@ impl<D: Dialect> Cloud<D> {
         Ok(())
     }
 
-    /// Deletes the directory marker for `dir`. An object with that key is kept if it has content.
+    /// Deletes the directory marker for `dir`, or else its folder placeholder. An object that has
+    /// content is kept.
     pub async fn delete_marker(&self, dir: &Path) -> Result<()> {
-        let key = dir.as_prefix();
-        let Some(first) = self.first_object(dir).await? else { return Ok(()) };
-        if first.key == key.as_bytes() && first.stat.size() == 0 {
-            self.send_delete(Request::new(Method::DELETE, key)).await?;
+        if dir.is_root() {
+            return Ok(());
         }
-        Ok(())
+        let key = dir.as_prefix();
+        match self.first_object(dir).await? {
+            Some(first) if first.key == key.as_bytes() && first.stat.size() == 0 => {
+                self.send_delete(Request::new(Method::DELETE, key)).await
+            }
+            None if !D::HAS_FOLDER_OBJECTS => self.delete_placeholder(dir).await,
+            _ => Ok(()),
+        }
+    }
+
+    async fn delete_placeholder(&self, dir: &Path) -> Result<()> {
+        match self.stat_object(dir).await {
+            Ok(stat) if looks_like_placeholder(&stat) => self.delete(dir, None).await,
+            Err(error) if error.is_retryable() => Err(error),
+            // Without permission to read the object, it was listed as a file and not as a directory.
+            Ok(_) | Err(_) => Ok(()),
+        }
     }
 
     /// Sends the request `create` unless the bucket already exists.

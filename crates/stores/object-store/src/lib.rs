@@ -12,6 +12,9 @@
 //! | `read` | Reads that are pinned to one version, and resume after a failure |
 //! | `publish` | Conditional writes that stay correct when a response is lost |
 //! | `delete`, `directories` | Deleting objects, and managing directory markers and buckets |
+//! | `versions` | Listings of old versions |
+//! | `exact_key` | Keys that are not valid paths, such as `a//b` |
+//! | `placeholders` | The empty objects that other tools write in place of directories |
 //! | [`s3_api`] | The parts of the S3 protocol that GCS also uses |
 //!
 //! The [`object_store`] crate signs requests and fetches tokens, but its `ObjectStore` trait is not
@@ -34,9 +37,12 @@ mod dialect;
 mod directories;
 mod encoded_words;
 mod error_response;
+mod exact_key;
+mod foreign_time;
 mod identity;
 mod list;
 mod page;
+mod placeholders;
 pub mod properties;
 mod publish;
 mod read;
@@ -46,6 +52,7 @@ pub mod s3_api;
 mod stat;
 pub mod tags;
 mod throttle;
+mod versions;
 mod write_id;
 pub mod xml;
 
@@ -54,8 +61,10 @@ pub use connector::Connector;
 pub use copy::{copy_in_parts, copy_range_header};
 pub use dialect::Dialect;
 pub use error_response::ErrorResponse;
+pub use foreign_time::TimeFormat;
 pub use identity::service_name;
 pub use page::{Object, Page, PageQuery};
 pub use request::Request;
 pub use response::{BufferedResponse, parse_checksum, parse_etag};
+pub use versions::{ObjectVersion, VersionPage};
 pub use write_id::WriteId;

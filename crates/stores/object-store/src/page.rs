@@ -26,10 +26,19 @@ impl PageQuery {
     /// Each cloud has its own parameter names for the limit and the token.
     pub fn add_to(
         &self,
-        mut request: Request,
+        request: Request,
         limit_name: &'static str,
         token_name: &'static str,
     ) -> Request {
+        let request = self.add_selection_to(request, limit_name);
+        match &self.token {
+            Some(token) => request.query(token_name, token),
+            None => request,
+        }
+    }
+
+    /// Like [`PageQuery::add_to`], without the token.
+    pub fn add_selection_to(&self, mut request: Request, limit_name: &'static str) -> Request {
         if !self.prefix.is_empty() {
             request = request.query("prefix", &self.prefix);
         }
@@ -38,9 +47,6 @@ impl PageQuery {
         }
         if let Some(limit) = self.limit {
             request = request.query(limit_name, limit);
-        }
-        if let Some(token) = &self.token {
-            request = request.query(token_name, token);
         }
         request
     }

@@ -5,7 +5,7 @@ use wharf_net::http::{Response, encode};
 use wharf_store_util::source_time;
 
 use crate::write_id::{self, Storage};
-use crate::{Dialect, Request, WriteId, encoded_words};
+use crate::{Dialect, Request, WriteId, encoded_words, foreign_time};
 
 /// The metadata names that Wharf itself stores.
 const RESERVED_NAMES: [&str; 2] = [write_id::METADATA_NAME, source_time::NAME];
@@ -35,6 +35,15 @@ pub(crate) fn from_headers<D: Dialect>(dialect: &D, response: &Response) -> Prop
             let name = dialect.decode_metadata_name(name);
             properties.metadata.insert(name, encoded_words::decode(&value));
         }
+    }
+
+    let other_tools_time =
+        properties.metadata.get(foreign_time::NAME).and_then(|text| foreign_time::parse(text));
+    if properties.source_modified.is_none() {
+        properties.source_modified = other_tools_time;
+    } else if properties.source_modified == other_tools_time {
+        // Wharf wrote both entries, so this one is not the user's.
+        properties.metadata.remove(foreign_time::NAME);
     }
     properties
 }
@@ -105,7 +114,7 @@ fn ascii_disposition(disposition: &str) -> String {
 ///
 /// Returns `InvalidInput` for an entry that would not be read back unchanged, and for metadata that
 /// exceeds `max_bytes`.
-pub fn encode_metadata(
+pub fn encode_metadata<D: Dialect>(
     properties: &Properties,
     write_id: &WriteId,
     max_bytes: usize,
@@ -122,6 +131,7 @@ pub fn encode_metadata(
         )));
     }
 
+    let users_time = stored.get(foreign_time::NAME).cloned();
     // The remaining entries are optional, so they must not push a write over the limit.
     let mut insert_if_room = |name: &str, value: String| {
         let new_size = size + name.len() + value.len();
@@ -129,12 +139,26 @@ pub fn encode_metadata(
             size = new_size;
             stored.insert(name.to_owned(), value);
         }
+        new_size <= max_bytes
     };
     if write_id.storage == Storage::BestEffort {
         insert_if_room(write_id::METADATA_NAME, write_id.as_str().to_owned());
     }
     if let Some(time) = properties.source_modified {
-        insert_if_room(source_time::NAME, source_time::to_text(time));
+        match users_time {
+            // The time is already there. A second entry would hide the user's.
+            Some(text) if foreign_time::parse(&text) == Some(time) => {}
+            Some(_) => {
+                insert_if_room(source_time::NAME, source_time::to_text(time));
+            }
+            None => {
+                if insert_if_room(source_time::NAME, source_time::to_text(time))
+                    && let Some(text) = foreign_time::format(time, D::TIME_FORMAT)
+                {
+                    insert_if_room(foreign_time::NAME, text);
+                }
+            }
+        }
     }
     Ok(stored)
 }

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use http::Method;
-use wharf_core::backend::{Body, Condition};
+use wharf_core::backend::{Body, Condition, Lookup};
 use wharf_core::{Error, ErrorKind, Path, Result, Stat, Version};
 use wharf_net::http::Response;
 use wharf_store_util::none_if_missing;
@@ -37,6 +37,59 @@ impl<D: Dialect> Cloud<D> {
     /// Returns `AlreadyExists` or `Changed` if `condition` does not hold, and `IsADirectory` if a
     /// folder object is in the way.
     pub async fn publish(
+        &self,
+        request: Request,
+        size: u64,
+        condition: &Condition,
+        write_id: &WriteId,
+        expected_version: Option<Version>,
+    ) -> Result<Stat> {
+        let may_check_first = request.may_check_first && *condition == Condition::IfAbsent;
+        if *condition != Condition::Always && !self.has_conditional_writes() {
+            if !may_check_first {
+                return Err(Error::unsupported("conditional writes"));
+            }
+            return self.check_and_publish(request, size, write_id, expected_version).await;
+        }
+
+        let result = self
+            .publish_atomically(
+                request.clone(),
+                size,
+                condition,
+                write_id,
+                expected_version.clone(),
+            )
+            .await;
+        match result {
+            Err(error) if may_check_first && error.kind() == ErrorKind::Unsupported => {
+                let stat =
+                    self.check_and_publish(request, size, write_id, expected_version).await?;
+                // Only now is it certain that the server refused the condition, and not another header.
+                self.disable_conditional_writes();
+                Ok(stat)
+            }
+            result => result,
+        }
+    }
+
+    /// Publishes unconditionally, unless a stat finds that the object exists.
+    async fn check_and_publish(
+        &self,
+        request: Request,
+        size: u64,
+        write_id: &WriteId,
+        expected_version: Option<Version>,
+    ) -> Result<Stat> {
+        let path = Path::parse(request.key.clone())?;
+        if none_if_missing(self.stat(&path, Lookup::File).await)?.is_some() {
+            return Err(ErrorKind::AlreadyExists.into());
+        }
+        self.publish_atomically(request, size, &Condition::Always, write_id, expected_version).await
+    }
+
+    /// Publishes with `condition` in the request itself.
+    async fn publish_atomically(
         &self,
         request: Request,
         size: u64,

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use bytes::Bytes;
+use http::Method;
 use wharf_bytes::digest;
 use wharf_core::backend::{Body, Download, ReadOptions};
 use wharf_core::{Error, ErrorKind, Path, Result, Stat, Version};
 use wharf_net::http::{Response, is_unsatisfiable, range_header};
 
 use crate::error_response::is_missing_key;
-use crate::{Cloud, Dialect, Request};
+use crate::{Cloud, Dialect};
 
 impl<D: Dialect> Cloud<D> {
     /// See [`Backend::read`](wharf_core::backend::Backend::read).
@@ -59,7 +60,8 @@ impl<D: Dialect> Cloud<D> {
         if is_unsatisfiable(options.range) {
             return self.empty_download(path, options).await;
         }
-        let request = self.pin_to_version(Request::get(path), options.version.as_ref())?;
+        let request =
+            self.pin_to_version(self.read_request(Method::GET, path), options.version.as_ref())?;
         let request = match range_header(options.range) {
             Some(range) => request.header("range", range)?,
             None => self.request_checksum(request)?,

@@ -38,6 +38,8 @@ pub struct Request {
     /// See [`Request::expect_xml`].
     pub(crate) expected_root: Option<&'static str>,
     extra_timeout: Duration,
+    /// See [`Request::may_check_first`].
+    pub(crate) may_check_first: bool,
 }
 
 impl Request {
@@ -51,6 +53,7 @@ impl Request {
             query: Vec::new(),
             expected_root: None,
             extra_timeout: Duration::ZERO,
+            may_check_first: false,
         }
     }
 
@@ -68,6 +71,29 @@ impl Request {
     #[must_use]
     pub fn query(mut self, name: &'static str, value: impl ToString) -> Self {
         self.query.push((name, value.to_string()));
+        self
+    }
+
+    /// Returns whether the query has the parameter `name`.
+    pub fn has_query(&self, name: &str) -> bool {
+        self.query.iter().any(|(present, _)| *present == name)
+    }
+
+    /// Returns whether the query has no parameter.
+    pub fn has_empty_query(&self) -> bool {
+        self.query.is_empty()
+    }
+
+    pub(crate) fn with_key(mut self, key: String) -> Self {
+        self.key = key;
+        self
+    }
+
+    /// Sets whether the write may check that its key is absent with a separate request, if the
+    /// server has no conditional writes.
+    #[must_use]
+    pub fn may_check_first(mut self, is_allowed: bool) -> Self {
+        self.may_check_first = is_allowed;
         self
     }
 
@@ -135,10 +161,24 @@ impl Request {
 
     /// Returns the request's URL: `bucket_url`, then the encoded key and query.
     pub fn url(&self, bucket_url: &str) -> String {
+        // HTTP clients resolve `.` and `..` segments, even percent-encoded ones. With its slashes
+        // encoded, the key is a single segment, which the service decodes again.
+        if self.key.split('/').any(|segment| matches!(segment, "." | "..")) {
+            return self.url_with_key(bucket_url, encode(&self.key));
+        }
+        self.canonical_url(bucket_url)
+    }
+
+    /// Returns the URL as S3 reconstructs it to check a signature: with no slash encoded.
+    pub fn canonical_url(&self, bucket_url: &str) -> String {
+        self.url_with_key(bucket_url, encode_path(&self.key))
+    }
+
+    fn url_with_key(&self, bucket_url: &str, encoded_key: impl std::fmt::Display) -> String {
         let mut url = bucket_url.to_owned();
         if !self.key.is_empty() {
             url.push('/');
-            url.push_str(&encode_path(&self.key).to_string());
+            url.push_str(&encoded_key.to_string());
         }
         if !self.query.is_empty() {
             let pairs = self.query.iter().map(|(name, value)| (*name, value.as_str()));

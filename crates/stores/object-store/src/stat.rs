@@ -6,7 +6,7 @@ use wharf_core::{Error, ErrorKind, Path, Result, Stat};
 use wharf_net::http::{Response, parse_time};
 
 use crate::list::PageSource;
-use crate::{Cloud, Dialect, Object, PageQuery, Request, properties};
+use crate::{Cloud, Dialect, Object, PageQuery, properties};
 
 impl<D: Dialect> Cloud<D> {
     /// See [`Backend::stat`](wharf_core::backend::Backend::stat).
@@ -19,18 +19,38 @@ impl<D: Dialect> Cloud<D> {
         if lookup == Lookup::Dir {
             return self.stat_dir(path).await;
         }
-        let error = match self.stat_object(path).await {
-            Ok(stat) => return Ok(stat),
+        let mut error = match self.stat_object(path).await {
+            Ok(stat) => return self.resolve_placeholder(path, stat).await,
             Err(error) => error,
         };
-        // A 403 is followed by a listing too. The response to HEAD has no body, so only the listing
-        // can explain the error. And a policy that allows listing below a prefix denies HEAD for
-        // the directory's own name.
+
+        // S3 denies HEAD without permission to read. It also denies it for a missing key, unless the
+        // whole bucket may be listed. A listing can still tell, though it has no properties.
+        if is_forbidden(&error) {
+            match self.stat_by_listing(path).await {
+                Ok(Some(_)) if lookup == Lookup::Full => return Err(error),
+                Ok(Some(stat)) => return Ok(stat),
+                Ok(None) => error = ErrorKind::NotFound.into(),
+                // A policy that allows listing below a prefix denies it for the directory's own name.
+                Err(denied) if denied.kind() == ErrorKind::PermissionDenied => {}
+                // The response to HEAD has no body, so only the listing can explain the error.
+                Err(explanation) => return Err(explanation),
+            }
+        }
         let may_be_dir = error.kind() == ErrorKind::NotFound || is_forbidden(&error);
         if may_be_dir && lookup != Lookup::File && self.has_keys(path).await? {
             return Ok(Stat::dir());
         }
         Err(error)
+    }
+
+    /// Returns what a listing says about the object at `path`, or `None` if there is none.
+    async fn stat_by_listing(&self, path: &Path) -> Result<Option<Stat>> {
+        // If the key exists it comes first, since it sorts before every longer key.
+        match self.first_with_prefix(path.as_str()).await? {
+            Some(first) if first.key == path.as_str().as_bytes() => Ok(Some(first.stat)),
+            _ => Ok(None),
+        }
     }
 
     async fn stat_dir(&self, path: &Path) -> Result<Stat> {
@@ -52,7 +72,7 @@ impl<D: Dialect> Cloud<D> {
     /// Sends a `HEAD` request for the object at `path`.
     pub async fn head(&self, path: &Path) -> Result<Response> {
         self.check_name(path)?;
-        let request = Request::new(Method::HEAD, path);
+        let request = self.read_request(Method::HEAD, path);
         let with_checksum = self.request_checksum(request.clone())?;
         match self.fetch_streaming(&with_checksum).await {
             // Reading the checksum of an encrypted object requires permission to decrypt it.
@@ -76,11 +96,12 @@ impl<D: Dialect> Cloud<D> {
             return Ok(Stat::dir().with_modified(modified));
         }
         let dialect: &D = self;
-        Ok(Stat::file(size)
+        let stat = Stat::file(size)
             .with_modified(modified)
             .with_version(self.version_from_headers(response.headers()))
             .with_checksum(self.object_checksum(response))
-            .with_properties(properties::from_headers(dialect, response)))
+            .with_properties(properties::from_headers(dialect, response));
+        Ok(self.with_storage_details(stat, response))
     }
 
     /// Returns whether any key lies below `dir`. The directory's own marker counts.
@@ -90,8 +111,12 @@ impl<D: Dialect> Cloud<D> {
 
     /// Returns the first object that the service lists below `dir`.
     pub(crate) async fn first_object(&self, dir: &Path) -> Result<Option<Object>> {
+        self.first_with_prefix(&dir.as_prefix()).await
+    }
+
+    pub(crate) async fn first_with_prefix(&self, prefix: &str) -> Result<Option<Object>> {
         let mut query =
-            PageQuery { prefix: dir.as_prefix(), limit: Some(1), ..PageQuery::default() };
+            PageQuery { prefix: prefix.to_owned(), limit: Some(1), ..PageQuery::default() };
         // A page can be empty although more pages follow.
         loop {
             let first = self.next_page(&mut query).await?.into_iter().next();

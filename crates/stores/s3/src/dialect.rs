@@ -152,7 +152,7 @@ impl Dialect for S3Dialect {
     }
 
     fn page_request(&self, query: &PageQuery) -> Request {
-        s3_api::page_request(query)
+        s3_api::page_request(query, s3_api::ListingStyle { url_encoded: true, version_1: false })
     }
 
     fn parse_page(&self, body: &[u8]) -> Result<Page> {

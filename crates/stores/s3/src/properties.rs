@@ -24,8 +24,12 @@ pub(crate) fn with_object_headers(
     write_id: &WriteId,
 ) -> Result<Request> {
     check_tags(&options.tags)?;
-    let metadata =
-        encode_metadata(&options.properties, write_id, MAX_METADATA_BYTES, valid_header_name)?;
+    let metadata = encode_metadata::<S3Dialect>(
+        &options.properties,
+        write_id,
+        MAX_METADATA_BYTES,
+        valid_header_name,
+    )?;
     let request = with_content_headers(request, "", &options.properties)?;
     let request = with_metadata::<S3Dialect>(request, &metadata)?;
     tags::with_header(request, "x-amz-tagging", &options.tags)

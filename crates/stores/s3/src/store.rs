@@ -119,7 +119,7 @@ impl Backend for S3 {
         token: &str,
         parts: &[Part],
     ) -> Result<Reopened> {
-        MultipartUpload::reopen(&self.cloud, path, &options.condition, token, parts).await
+        MultipartUpload::reopen(&self.cloud, path, options, token, parts).await
     }
 
     fn list_uploads(&self, dir: &Path) -> OpenUploads {

@@ -20,8 +20,15 @@ impl Job {
 
         let mut options = WriteOptions::default();
         options.condition = self.write_condition();
+        options.may_check_first = true;
         // A move deletes the source next, so the copy must survive a crash.
         options.durable = settings.is_move();
+        // Storage classes and keys have meaning only within one service.
+        if settings.is_move() && context.is_same_service() {
+            let is_same_bucket =
+                context.source_store.identity() == context.destination_store.identity();
+            options.keep_storage_of(source, is_same_bucket);
+        }
 
         let modified = content_modified(source, source_capabilities);
         let can_set_modified = destination_capabilities.has(Capability::SetModified);

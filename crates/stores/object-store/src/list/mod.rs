@@ -78,6 +78,7 @@ use wharf_core::{Error, ErrorKind, Path, Result, Stat};
 use self::parallel::ParallelListing;
 use self::sorter::Sorter;
 pub(crate) use self::source::PageSource;
+use crate::placeholders::PlaceholderFinder;
 use crate::{Cloud, Dialect, Object};
 
 impl<D: Dialect> Cloud<D> {
@@ -89,20 +90,27 @@ impl<D: Dialect> Cloud<D> {
         let delimited = !options.recursive;
         let mut listing = ParallelListing::new(cloud.clone(), prefix, delimited);
         let entries = async_stream::stream! {
+            let mut placeholders = PlaceholderFinder::default();
             let mut sorter = Sorter::default();
             let mut is_complete = false;
             while !is_complete {
-                let objects = match listing.next().await {
-                    Ok(Some(batch)) => sorter.push(batch),
-                    Ok(None) => {
-                        is_complete = true;
-                        sorter.finish()
+                let batch = match listing.next().await {
+                    Ok(batch) => {
+                        is_complete = batch.is_none();
+                        placeholders.push(&cloud, batch.unwrap_or_default(), is_complete).await
                     }
+                    Err(error) => Err(error),
+                };
+                let mut objects = match batch {
+                    Ok(batch) => sorter.push(batch),
                     Err(error) => {
                         yield Err(error);
                         return;
                     }
                 };
+                if is_complete {
+                    objects.extend(sorter.finish());
+                }
                 for Object { key, stat } in objects {
                     match cloud.to_entry(&dir, &key, stat) {
                         Ok(Some(entry)) => yield Ok(entry),
@@ -117,7 +125,7 @@ impl<D: Dialect> Cloud<D> {
     }
 
     /// Converts a listed key to an entry of `dir`. Returns `None` for the marker of `dir` itself.
-    fn to_entry(&self, dir: &Path, key: &[u8], stat: Stat) -> Result<Option<Listed>> {
+    pub(crate) fn to_entry(&self, dir: &Path, key: &[u8], stat: Stat) -> Result<Option<Listed>> {
         let invalid = |message: &str| Error::new(ErrorKind::InvalidName, message.to_owned());
         let Ok(key) = str::from_utf8(key) else {
             return Err(invalid("the key is not UTF-8"));
@@ -141,13 +149,23 @@ impl<D: Dialect> Cloud<D> {
     }
 
     /// Adds to `error` which key was invalid, and what the user can do about it.
-    fn add_key_context(&self, error: Error, dir: &Path, key: &[u8]) -> Error {
-        let key = String::from_utf8_lossy(key);
+    pub(crate) fn add_key_context(&self, mut error: Error, dir: &Path, key: &[u8]) -> Error {
+        let text = String::from_utf8_lossy(key);
+        let full_key = self.full_key(&text);
         // With an approximate path, a caller can tell whether its filters exclude the entry anyway.
-        let approximate_path = Path::parse_dir(&key).ok().and_then(|path| path.relative_to(dir));
-        error
-            .with_hint("rename or delete it with another tool")
-            .with_entry(approximate_path)
-            .at("list", self.url(&key))
+        let approximate_path = Path::parse_dir(&text).ok().and_then(|path| path.relative_to(dir));
+        error = error.with_entry(approximate_path).at("list", self.url(&full_key));
+
+        // The key is offered for deletion, so it must be exact, and be inside the listed directory.
+        let is_exact = text.as_bytes() == key && text.starts_with(&dir.as_prefix());
+        if !is_exact || self.check_key(&full_key).is_err() {
+            return error.with_hint("rename or delete it with another tool");
+        }
+        let hint = if text.ends_with('/') {
+            "removing its directory deletes it"
+        } else {
+            "use this exact URL to read, copy or delete it"
+        };
+        error.with_hint(hint).with_key(full_key)
     }
 }

@@ -38,10 +38,31 @@ pub(crate) trait PageSource: Clone + Send + Sync + 'static {
     }
 }
 
+impl<D: Dialect> Cloud<D> {
+    async fn fetch_page_of_keys(&self, query: &PageQuery) -> Result<Page> {
+        let response = match self.fetch(&self.page_request(query)).await {
+            Err(error) if self.fall_back_from_listing_error(query, &error) => {
+                self.fetch(&self.page_request(query)).await?
+            }
+            result => result?,
+        };
+        self.parse_page(&response.body)
+    }
+}
+
 impl<D: Dialect> PageSource for Cloud<D> {
     async fn fetch_page(&self, query: &PageQuery) -> Result<Page> {
-        let response = self.fetch(&self.page_request(query)).await?;
-        self.parse_page(&response.body)
+        let Some(key_map) = self.key_map() else {
+            return self.fetch_page_of_keys(query).await;
+        };
+        let mut query = query.clone();
+        query.prefix = key_map.to_key(&query.prefix);
+        query.start_after = query.start_after.map(|path| key_map.to_key(&path));
+        let mut page = self.fetch_page_of_keys(&query).await?;
+        let to_path =
+            |object: Object| Some(Object { key: key_map.to_path(&object.key)?, ..object });
+        page.objects = page.objects.into_iter().filter_map(to_path).collect();
+        Ok(page)
     }
 
     fn has_start_after(&self) -> bool {

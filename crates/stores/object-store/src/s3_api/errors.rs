@@ -27,7 +27,7 @@ pub fn map_error(response: ErrorResponse, bucket: &str) -> Error {
         "ConditionalRequestConflict" | "OperationAborted" => {
             return response.into_error(Other, None).with_retryable(true);
         }
-        "NoSuchKey" => (NotFound, None),
+        "NoSuchKey" | "NoSuchVersion" => (NotFound, None),
         "NoSuchUpload" => {
             (Changed, Some("the upload was aborted by someone else; write the file again"))
         }
@@ -42,7 +42,7 @@ pub fn map_error(response: ErrorResponse, bucket: &str) -> Error {
         "AccessControlListNotSupported" => {
             (Unsupported, Some("the bucket's Object Ownership setting disables ACLs"))
         }
-        "InvalidObjectState" => (Other, Some("the object is archived; restore it first")),
+        "InvalidObjectState" => (Archived, Some("the object is archived; restore it first")),
         "BucketAlreadyExists" => (AlreadyExists, Some("another account has a bucket of that name")),
         "PreconditionFailed" => (Changed, None),
         "KeyTooLongError" => (InvalidName, None),

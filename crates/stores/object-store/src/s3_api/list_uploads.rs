@@ -5,7 +5,7 @@
 use futures::StreamExt;
 use serde::Deserialize;
 use wharf_core::backend::{OpenUpload, OpenUploads};
-use wharf_core::{Path, Result};
+use wharf_core::{ErrorKind, Path, Result};
 use wharf_net::http::parse_time;
 
 use super::errors::missing_continuation;
@@ -43,8 +43,18 @@ pub fn list_uploads<D: Dialect>(cloud: &Cloud<D>, dir: &Path) -> OpenUploads {
     // A failed request ends the stream. An invalid key is yielded as an error, and does not.
     let uploads = async_stream::try_stream! {
         let mut marker = None;
+        let mut requested_prefix = prefix.as_str();
         loop {
-            let page = fetch_page(&cloud, &prefix, marker.as_ref()).await?;
+            let mut page = fetch_page(&cloud, requested_prefix, marker.as_ref()).await?;
+            let found_nothing = page.upload.is_empty() && marker.is_none();
+            if found_nothing && !prefix.is_empty() && cloud.may_need_exact_upload_key() {
+                requested_prefix = "";
+                match fetch_page(&cloud, requested_prefix, None).await {
+                    Ok(whole_bucket) => page = whole_bucket,
+                    Err(error) if error.kind() == ErrorKind::PermissionDenied => {}
+                    Err(error) => Err(error)?,
+                }
+            }
             let previous_marker = marker.clone();
             for upload in page.upload {
                 if upload.key.starts_with(&prefix) {

@@ -5,7 +5,9 @@ use std::sync::Mutex;
 use http::Method;
 use md5::{Digest, Md5};
 use serde::Deserialize;
-use wharf_core::backend::{Body, Condition, Part, PartLimits, Reopened, Upload, async_trait};
+use wharf_core::backend::{
+    Body, Condition, Part, PartLimits, Reopened, Upload, WriteOptions, async_trait,
+};
 use wharf_core::{Error, ErrorKind, Path, Result, Stat, Version};
 use wharf_support::lock;
 
@@ -26,6 +28,8 @@ pub struct MultipartUpload<D> {
     upload_id: String,
     /// Checked when the upload is committed.
     condition: Condition,
+    /// See [`Request::may_check_first`].
+    may_check_first: bool,
     write_id: WriteId,
     parts: Mutex<UploadedParts>,
 }
@@ -55,6 +59,7 @@ impl<D: Dialect> MultipartUpload<D> {
         let InitiateResult { upload_id } = xml::parse(&response.body)?;
         Ok(Self {
             cloud: cloud.clone(),
+            may_check_first: request.may_check_first,
             key: request.key,
             upload_id,
             condition: condition.clone(),
@@ -67,11 +72,12 @@ impl<D: Dialect> MultipartUpload<D> {
     pub async fn reopen(
         cloud: &Cloud<D>,
         path: &Path,
-        condition: &Condition,
+        options: &WriteOptions,
         token: &str,
         parts: &[Part],
     ) -> Result<Reopened> {
-        let upload = Self::from_token(cloud, path, condition, token)?;
+        let mut upload = Self::from_token(cloud, path, &options.condition, token)?;
+        upload.may_check_first = options.may_check_first;
         let mut on_server = match list_parts(cloud, upload.request(Method::GET)).await {
             Ok(on_server) => on_server,
             Err(error) if is_missing_upload(&error) => {
@@ -104,6 +110,7 @@ impl<D: Dialect> MultipartUpload<D> {
         let UploadToken { write_id, upload_id } = UploadToken::parse(token)?;
         Ok(Self {
             cloud: cloud.clone(),
+            may_check_first: false,
             key: path.to_string(),
             upload_id: upload_id.to_owned(),
             condition: condition.clone(),
@@ -148,6 +155,7 @@ impl<D: Dialect> Upload for MultipartUpload<D> {
             .header("content-type", "application/xml")?
             .body(completion_xml(&parts))
             .expect_xml("CompleteMultipartUploadResult")
+            .may_check_first(self.may_check_first)
             .long_running();
         let size = parts.values().map(|part| part.size).sum();
         let expected_version = multipart_etag(&parts);

@@ -7,7 +7,7 @@ mod upload;
 use std::time::Duration;
 
 use wharf_bytes::digest::Crc;
-use wharf_core::backend::{Condition, Download, PartLimits, ReadOptions};
+use wharf_core::backend::{Download, PartLimits, ReadOptions};
 use wharf_core::{Capability, Result, Stat};
 use wharf_store_util::parts::PartPlan;
 
@@ -72,26 +72,13 @@ async fn copy_with_one_read(job: &Job, bytes_in_flight: u64, memory: u64) -> Res
     // A sync that compares content saves the CRC in its journal, which spares the next run a read.
     let crc_algorithm = if settings.compares_content() { Some(Crc::WIDE) } else { None };
     let (body, crc_so_far) = track_crc(body, crc_algorithm);
-    let mut write = job
+    let write = job
         .target()
         .write_stream(body)
         .size(stat.size())
-        .properties(options.properties)
-        .tags(options.tags)
+        .backend_options(options)
         .chunk_size(settings.chunk_size)
         .memory(memory);
-    if let Some(modified) = options.modified {
-        write = write.modified(modified);
-    }
-    if let Some(mode) = options.mode {
-        write = write.mode(mode);
-    }
-    if options.condition == Condition::IfAbsent {
-        write = write.if_absent();
-    }
-    if options.durable {
-        write = write.durable();
-    }
     let written = send_rate_limited(job, stat.size(), write.into_future()).await?;
     job.set_written(written, crc_so_far());
     Ok(())

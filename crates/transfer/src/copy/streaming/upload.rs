@@ -189,7 +189,14 @@ async fn upload_fingerprint(job: &Job, stat: &Stat, options: &WriteOptions) -> R
 
     let WriteOptions { condition, properties, tags, mode, .. } = options;
     let checksum = stat.checksum();
-    let attributes = format!("{condition:?} {properties:?} {tags:?} {mode:?} {checksum:?}");
+    let mut attributes = format!("{condition:?} {properties:?} {tags:?} {mode:?} {checksum:?}");
+    if let Some(settings) = job.context.destination_store.write_settings() {
+        attributes += &format!(" {settings}");
+    }
+    // An upload that a copy began does not have the storage class and key that a move keeps.
+    if options.storage_class.is_some() || options.encryption.is_some() {
+        attributes += &format!(" {:?} {:?}", options.storage_class, options.encryption);
+    }
     Ok(format!("{:032x}", fingerprint([source, attributes])))
 }
 
