@@ -7,13 +7,14 @@ use tracing_subscriber::prelude::*;
 
 /// The targets whose warnings are printed by default. Other modules also report their warnings as
 /// events or errors, so they would be printed twice.
-const WARNING_TARGETS: [&str; 10] = [
+const WARNING_TARGETS: [&str; 11] = [
     "wharf_dataset",
     "wharf::config",
     "wharf_poller::keeper",
     "wharf_poller::lease",
     "wharf_cache",
     "wharf_ftp",
+    "wharf_s3",
     "wharf_store_util",
     "wharf_support",
     "wharf_tree",

@@ -60,18 +60,26 @@ impl PartPlan {
 /// Returns the size of part number `index`, for a stream of unknown length.
 ///
 /// The size doubles after each tenth of the allowed parts, so that small streams use little memory
-/// and large ones still fit.
+/// and large ones still fit. It stays the same if the store needs equal parts.
 ///
 /// # Errors
 ///
 /// Returns `InvalidInput` if `index` exceeds the store's number of parts.
 pub fn growing_size(index: u32, preferred: u64, limits: PartLimits) -> Result<u64> {
+    let initial_size = preferred.clamp(limits.min_size, limits.max_size);
+    if limits.equal_sizes {
+        if index < limits.max_count {
+            return Ok(initial_size);
+        }
+        let mut reached = limits;
+        reached.max_size = initial_size;
+        return Err(too_large(reached).with_hint("set a larger chunk size, or declare the length"));
+    }
     if index >= limits.max_count {
         return Err(too_large(limits));
     }
     let parts_per_step = limits.max_count.div_ceil(GROWTH_STEPS);
     let doublings = index / parts_per_step;
-    let initial_size = preferred.max(limits.min_size);
     Ok(initial_size.saturating_mul(1 << doublings).min(limits.max_size))
 }
 
@@ -105,6 +113,15 @@ mod tests {
         assert_eq!(size(0).unwrap(), DEFAULT_PART_SIZE);
         assert!((0..10_000).map(|index| size(index).unwrap()).sum::<u64>() > 5 << 40);
         assert!(size(10_000).is_err());
+    }
+
+    #[test]
+    fn parts_do_not_grow_where_they_must_be_equal() {
+        let mut limits = S3;
+        limits.equal_sizes = true;
+        assert_eq!(growing_size(9_999, 16 << 20, limits).unwrap(), 16 << 20);
+        let error = growing_size(10_000, 16 << 20, limits).unwrap_err();
+        assert!(error.to_string().contains("larger chunk size"), "{error}");
     }
 
     proptest! {

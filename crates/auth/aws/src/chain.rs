@@ -40,8 +40,6 @@ pub struct Route {
 }
 
 /// Returns the region from the environment or the profile.
-///
-/// The instance metadata service is not queried, because that is slow on any machine outside EC2.
 pub(crate) async fn region(profile: Option<&str>) -> Option<String> {
     let mut files = ProfileFileRegionProvider::builder();
     if let Some(profile) = profile {
@@ -50,6 +48,47 @@ pub(crate) async fn region(profile: Option<&str>) -> Option<String> {
     let chain = RegionProviderChain::first_try(EnvironmentVariableRegionProvider::new());
     let region = chain.or_else(files.build()).region().await;
     region.map(|region| region.to_string()).filter(|region| !region.is_empty())
+}
+
+/// Returns the region of this EC2 instance, or `None` if this is not one.
+///
+/// Outside EC2 the request would waste a second, so it is sent only if the user has named a metadata
+/// service, or if the machine looks like an instance and AWS's own endpoints are in use.
+pub(crate) async fn instance_region(route: &Route) -> Option<String> {
+    let is_service_named = std::env::var_os("AWS_EC2_METADATA_SERVICE_ENDPOINT").is_some();
+    let should_ask = is_service_named || (route.endpoint.is_none() && looks_like_ec2());
+    if !should_ask {
+        return None;
+    }
+    let client = imds::Client::builder().max_attempts(IMDS_ATTEMPTS).build();
+    // This provider honours `AWS_EC2_METADATA_DISABLED`.
+    let provider = imds::region::ImdsRegionProvider::builder().imds_client(client).build();
+    let region = Box::pin(provider.region()).with_subscriber(NoSubscriber::new()).await?;
+    Some(region.to_string())
+}
+
+/// <https://docs.aws.amazon.com/AWSEC2/latest/UserGuide/identify_ec2_instances.html>
+fn looks_like_ec2() -> bool {
+    let starts_with =
+        |file, prefix| std::fs::read_to_string(file).is_ok_and(|text| text.starts_with(prefix));
+    starts_with("/sys/class/dmi/id/sys_vendor", "Amazon EC2")
+        || starts_with("/sys/hypervisor/uuid", "ec2")
+}
+
+/// Says where `credentials` came from. The SDK shows that only in their `Debug` output.
+pub(crate) fn source_of(credentials: &Credentials, profile: Option<&str>) -> String {
+    let debug = format!("{credentials:?}");
+    let provider = debug.split('"').nth(1).unwrap_or("");
+    let profile = profile.map(str::to_owned).or_else(|| std::env::var("AWS_PROFILE").ok());
+    let profile = profile.as_deref().unwrap_or("default");
+    match provider {
+        "EnvironmentVariable" => "the environment".to_owned(),
+        "ProfileFile" => format!("the profile `{profile}`"),
+        "WebIdentityToken" => "a web identity".to_owned(),
+        "EcsContainer" => "the container's role".to_owned(),
+        "IMDSv2" => "the instance's role".to_owned(),
+        other => format!("the profile `{profile}`, through {other}"),
+    }
 }
 
 /// Returns the endpoint settings for `service` from the environment or the profile.
@@ -132,8 +171,9 @@ fn credentials_error(error: &CredentialsError, profile: Option<&str>) -> Error {
             let causes =
                 std::iter::successors(Some(error as &dyn StdError), |cause| (*cause).source());
             let causes: Vec<_> = causes.map(ToString::to_string).collect();
-            unauthenticated(format!("cannot get AWS credentials: {}", causes.join(": ")))
-                .with_hint("check the profile; for SSO, run `aws sso login`")
+            unauthenticated(format!("cannot get AWS credentials: {}", causes.join(": "))).with_hint(
+                "check the profile; if its session has expired, run `aws sso login` or `aws login`",
+            )
         }
     }
 }

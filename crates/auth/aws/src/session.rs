@@ -11,6 +11,8 @@ use crate::chain::{self, Route};
 
 /// The region to use if none is configured.
 const DEFAULT_REGION: &str = "us-east-1";
+/// As many as `aws configure list` shows.
+const SHOWN_ID_CHARS: usize = 4;
 
 /// The credentials with which requests are signed.
 #[derive(Debug, PartialEq, Eq)]
@@ -22,13 +24,16 @@ pub struct Keys {
     pub secret: Secret,
     /// The session token, if the credentials are temporary.
     pub token: Option<Secret>,
+    /// Where they came from, such as "the environment".
+    source: String,
 }
 
 /// The AWS settings of one backend, with credentials that are refreshed automatically.
 #[derive(Debug)]
 pub struct Session {
     auth: AwsAuth,
-    region: String,
+    /// `None` if nothing names a region.
+    region: Option<String>,
     keys: CredentialCache<Keys>,
 }
 
@@ -44,8 +49,9 @@ impl Session {
             Some(region) => Some(region.clone()),
             None => chain::region(auth.profile.as_deref()).await,
         };
-        let region = region.unwrap_or_else(|| DEFAULT_REGION.to_owned());
-        if !Self::is_region(&region) {
+        if let Some(region) = &region
+            && !Self::is_region(region)
+        {
             return Err(Error::invalid_input(format!("{region:?} is not the name of a region")));
         }
         Ok(Self { auth, region, keys: CredentialCache::default() })
@@ -59,7 +65,28 @@ impl Session {
 
     /// Returns the configured region, or else `us-east-1`.
     pub fn region(&self) -> &str {
-        &self.region
+        self.region.as_deref().unwrap_or(DEFAULT_REGION)
+    }
+
+    /// Returns whether the region was set for this backend, and not in the environment or a profile.
+    pub fn has_explicit_region(&self) -> bool {
+        self.auth.region.is_some()
+    }
+
+    /// Uses the region of this EC2 instance, if no region is configured.
+    pub async fn fall_back_to_instance_region(&mut self, route: &Route) {
+        if self.region.is_none() {
+            self.region = chain::instance_region(route).await.filter(|name| Self::is_region(name));
+        }
+    }
+
+    /// Loads the credentials, and says where they came from. Only the end of the key's ID is shown.
+    pub async fn describe_credentials(&self) -> Result<String> {
+        let Some(keys) = self.keys().await? else { return Ok("none (anonymous)".to_owned()) };
+        // The ID has been checked to be ASCII.
+        let id_suffix = &keys.id[keys.id.len().saturating_sub(SHOWN_ID_CHARS)..];
+        let kind = if keys.token.is_some() { "temporary access key" } else { "access key" };
+        Ok(format!("{kind} ending in {id_suffix}, from {}", keys.source))
     }
 
     /// Returns the `explicit` endpoint, or else the settings for `service` in the environment or
@@ -67,7 +94,7 @@ impl Session {
     pub async fn route(&self, service: &str, explicit: Option<String>) -> Route {
         match explicit {
             Some(_) => Route { endpoint: explicit, ..Route::default() },
-            None => chain::route(self.auth.profile.as_deref(), &self.region, service).await,
+            None => chain::route(self.auth.profile.as_deref(), self.region(), service).await,
         }
     }
 
@@ -96,17 +123,19 @@ impl Session {
     /// Returns the explicit keys or else those of the provider chain, and their expiry time.
     async fn load_keys(&self) -> Result<(Keys, Option<SystemTime>)> {
         if let Some((id, secret)) = self.auth.keys.clone() {
-            let keys = Keys { id, secret, token: self.auth.session_token.clone() };
+            let token = self.auth.session_token.clone();
+            let keys = Keys { id, secret, token, source: "the options".to_owned() };
             keys.validate()?;
             return Ok((keys, None));
         }
         let profile = self.auth.profile.as_deref();
         // Boxing keeps the SDK's large future out of the future of every request.
-        let credentials = Box::pin(chain::credentials(profile, &self.region)).await?;
+        let credentials = Box::pin(chain::credentials(profile, self.region())).await?;
         let keys = Keys {
             id: credentials.access_key_id().to_owned(),
             secret: credentials.secret_access_key().into(),
             token: credentials.session_token().map(Secret::from),
+            source: chain::source_of(&credentials, profile),
         };
         keys.validate()?;
         Ok((keys, credentials.expiry()))

@@ -27,7 +27,7 @@ impl AwsAuth {
     /// Uses the standard AWS credential chain. This is the default.
     ///
     /// The chain tries environment variables, the shared config and credentials files (including
-    /// roles, SSO and credential processes), a web identity token, a container role and an instance
+    /// roles, SSO, `aws login` and credential processes), a web identity token, a container role and an instance
     /// role.
     pub fn from_env() -> Self {
         Self::default()

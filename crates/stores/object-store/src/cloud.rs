@@ -139,9 +139,27 @@ impl<D: Dialect> Cloud<D> {
         self.client().retrying(|| self.fetch_once(request)).await
     }
 
+    /// Like [`Cloud::fetch`], but reads the body only if `check` accepts the response's headers.
+    pub async fn fetch_checked(
+        &self,
+        request: &Request,
+        check: impl Fn(&Response) -> Result<()>,
+    ) -> Result<BufferedResponse> {
+        let attempt = || async {
+            let response = self.send_throttled(request).await?;
+            check(&response)?;
+            self.buffer(request, response).await
+        };
+        self.client().retrying(attempt).await
+    }
+
     /// Like [`Cloud::fetch`], without retries.
     pub(crate) async fn fetch_once(&self, request: &Request) -> Result<BufferedResponse> {
         let response = self.send_throttled(request).await?;
+        self.buffer(request, response).await
+    }
+
+    async fn buffer(&self, request: &Request, response: Response) -> Result<BufferedResponse> {
         let status = response.status();
         let headers = response.headers().clone();
         let body = response.bytes().await?;

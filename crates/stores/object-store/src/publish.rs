@@ -11,6 +11,9 @@ use wharf_store_util::none_if_missing;
 use crate::error_response::is_missing_key;
 use crate::{BufferedResponse, Cloud, Dialect, Request, WriteId, write_id};
 
+const CANNOT_CHECK_HINT: &str = "the server has no conditional writes, so keeping an existing file \
+                                 needs permission to list or read; or else allow overwriting";
+
 impl<D: Dialect> Cloud<D> {
     /// Uploads `body` as a whole object with one `PUT`.
     pub async fn put(
@@ -31,6 +34,9 @@ impl<D: Dialect> Cloud<D> {
     /// A retry may fail because an earlier attempt succeeded without the client knowing. So
     /// after such a failure this checks the object. The write succeeded if the object carries
     /// `write_id`, or if the write is unconditional and the object has `expected_version`.
+    ///
+    /// On a server without conditional writes, a request that [may check first](Request::may_check_first)
+    /// does so. Any other conditional request fails with `Unsupported`.
     ///
     /// # Errors
     ///
@@ -63,10 +69,14 @@ impl<D: Dialect> Cloud<D> {
             .await;
         match result {
             Err(error) if may_check_first && error.kind() == ErrorKind::Unsupported => {
+                // A server may have conditions for a plain `PUT`, but not for a copy or a commit.
+                let is_plain_put = request.expected_root.is_none();
                 let stat =
                     self.check_and_publish(request, size, write_id, expected_version).await?;
                 // Only now is it certain that the server refused the condition, and not another header.
-                self.disable_conditional_writes();
+                if is_plain_put {
+                    self.disable_conditional_writes();
+                }
                 Ok(stat)
             }
             result => result,
@@ -82,8 +92,13 @@ impl<D: Dialect> Cloud<D> {
         expected_version: Option<Version>,
     ) -> Result<Stat> {
         let path = Path::parse(request.key.clone())?;
-        if none_if_missing(self.stat(&path, Lookup::File).await)?.is_some() {
-            return Err(ErrorKind::AlreadyExists.into());
+        match self.stat(&path, Lookup::File).await {
+            Ok(_) => return Err(ErrorKind::AlreadyExists.into()),
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                return Err(error.with_hint(CANNOT_CHECK_HINT));
+            }
+            Err(error) => return Err(error),
         }
         self.publish_atomically(request, size, &Condition::Always, write_id, expected_version).await
     }

@@ -195,7 +195,22 @@ impl Request {
         url: String,
         sign: impl FnOnce(&mut HttpRequest) -> object_store::Result<()>,
     ) -> Result<Response> {
-        let mut request = HttpRequest::new(self.body.clone().into());
+        // The signer needs `object_store`'s body type, and the client needs `Bytes`.
+        let mut request: HttpRequest = self.to_http(url)?.map(Into::into);
+        sign(&mut request).map_err(|error| {
+            Error::new(ErrorKind::Other, format!("cannot sign the request: {error}"))
+        })?;
+        self.send(client, request.map(|_| self.body.clone())).await
+    }
+
+    /// Sends `signed`, which came from [`Request::to_http`], once. It does not check the status.
+    pub async fn send(&self, client: &Client, signed: http::Request<Bytes>) -> Result<Response> {
+        client.send(signed, self.extra_timeout).await
+    }
+
+    /// Converts this into an unsigned HTTP request to `url`.
+    pub fn to_http(&self, url: String) -> Result<http::Request<Bytes>> {
+        let mut request = http::Request::new(self.body.clone());
         *request.method_mut() = self.method.clone();
         *request.uri_mut() = url
             .parse()
@@ -204,12 +219,7 @@ impl Request {
         if matches!(self.method, Method::PUT | Method::POST) {
             request.headers_mut().insert(http::header::CONTENT_LENGTH, self.body.len().into());
         }
-        sign(&mut request).map_err(|error| {
-            Error::new(ErrorKind::Other, format!("cannot sign the request: {error}"))
-        })?;
-        // The signer needs `object_store`'s body type, and the client needs `Bytes`.
-        let request = request.map(|_| self.body.clone());
-        client.send(request, self.extra_timeout).await
+        Ok(request)
     }
 }
 

@@ -7,8 +7,10 @@ use url::Url;
 use wharf_aws_auth::Route;
 use wharf_core::backend::Identity;
 use wharf_core::{Error, Result};
-use wharf_net::http::parse_endpoint;
+use wharf_net::http::{encode_path, parse_endpoint};
 use wharf_object_store::service_name;
+
+use crate::access_point::AccessPoint;
 
 /// New buckets have at most 63 characters, but old ones in `us-east-1` may have this many.
 const MAX_BUCKET_NAME_LENGTH: usize = 255;
@@ -16,18 +18,25 @@ const MAX_BUCKET_NAME_LENGTH: usize = 255;
 /// Everything that determines a bucket's URL, except its region, which may be discovered later.
 #[derive(Debug)]
 pub(crate) struct Address {
+    /// The bucket's name, or an access point's alias or ARN.
     pub bucket: String,
+    access_point: Option<AccessPoint>,
     /// `None` for AWS's own endpoints.
     pub custom_endpoint: Option<Url>,
     /// Whether the bucket's name goes in the URL's path rather than in its host.
     path_style: bool,
     /// What comes before the region in AWS's own host names.
-    host_prefix: &'static str,
+    host_prefix: String,
 }
 
 impl Address {
-    pub fn new(bucket: String, route: &Route, path_style: Option<bool>) -> Result<Self> {
-        check_bucket_name(&bucket)?;
+    pub fn new(mut bucket: String, route: &Route, path_style: Option<bool>) -> Result<Self> {
+        let mut access_point = None;
+        if bucket.starts_with("arn:") {
+            bucket = access_point.insert(AccessPoint::parse(&bucket)?).arn.clone();
+        } else {
+            check_bucket_name(&bucket)?;
+        }
         let custom_endpoint = route.endpoint.as_deref().map(parse_endpoint).transpose()?;
 
         // AWS's certificate does not cover a name with dots. Old bucket names, with capitals or
@@ -40,13 +49,32 @@ impl Address {
             return Err(Error::invalid_input(message));
         }
 
-        let host_prefix = match (route.fips, route.dual_stack) {
-            (false, false) => "s3",
-            (false, true) => "s3.dualstack",
-            (true, false) => "s3-fips",
-            (true, true) => "s3-fips.dualstack",
-        };
-        Ok(Self { bucket, custom_endpoint, path_style, host_prefix })
+        if access_point.is_some() && path_style && custom_endpoint.is_none() {
+            return Err(Error::invalid_input(
+                "an access point cannot be used with `path_style=true`",
+            ));
+        }
+
+        let service = if access_point.is_some() { "s3-accesspoint" } else { "s3" };
+        let fips = if route.fips { "-fips" } else { "" };
+        let dual_stack = if route.dual_stack { ".dualstack" } else { "" };
+        let host_prefix = format!("{service}{fips}{dual_stack}");
+        Ok(Self { bucket, access_point, custom_endpoint, path_style, host_prefix })
+    }
+
+    /// Returns the region, if the address itself names one.
+    pub fn region(&self) -> Option<&str> {
+        Some(&self.access_point.as_ref()?.region)
+    }
+
+    /// Returns the value of `x-amz-copy-source` for `key` in the bucket or access point `bucket`.
+    pub fn copy_source(bucket: &str, key: &str) -> String {
+        let key = encode_path(key);
+        if bucket.starts_with("arn:") {
+            format!("{bucket}/object/{key}")
+        } else {
+            format!("/{bucket}/{key}")
+        }
     }
 
     /// Returns the bucket's URL. With a custom endpoint, the region does not affect it.
@@ -55,10 +83,14 @@ impl Address {
             Some(endpoint) => endpoint.as_str().trim_end_matches('/').to_owned(),
             None => format!("https://{}.{region}.{}", self.host_prefix, aws_domain(region)),
         };
+        let name = match &self.access_point {
+            Some(access_point) => &access_point.label,
+            None => &self.bucket,
+        };
         if self.path_style {
-            format!("{endpoint}/{}", self.bucket)
+            format!("{endpoint}/{name}")
         } else {
-            endpoint.replacen("://", &format!("://{}.", self.bucket), 1)
+            endpoint.replacen("://", &format!("://{name}."), 1)
         }
     }
 
@@ -74,7 +106,13 @@ impl Address {
             _ if region.starts_with("us-gov-") => "us-gov.amazonaws.com",
             _ => domain,
         };
-        Identity::new(service_name("s3", service), &self.bucket)
+        let mut service = service_name("s3", service);
+        // An access point is another name for some bucket. As a service of its own, it makes a move
+        // check that its source and destination are not the same object.
+        if self.access_point.is_some() || self.bucket.ends_with("-s3alias") {
+            service = format!("{service} through {}", self.bucket);
+        }
+        Identity::new(service, &self.bucket)
     }
 }
 
@@ -139,6 +177,26 @@ mod tests {
         );
         for bucket in ["", "..", "a/b", "id:secret@b", "b?x"] {
             assert!(Address::new(bucket.to_owned(), &Route::default(), None).is_err(), "{bucket}");
+        }
+    }
+
+    #[test]
+    fn an_access_point_has_its_own_host() {
+        let address = address("arn:aws:s3:eu-north-1:123456789012:accesspoint:finance", None, None);
+        assert_eq!(
+            address.url(address.region().unwrap()),
+            "https://finance-123456789012.s3-accesspoint.eu-north-1.amazonaws.com"
+        );
+        assert_eq!(
+            Address::copy_source(&address.bucket, "a b"),
+            "arn:aws:s3:eu-north-1:123456789012:accesspoint/finance/object/a%20b"
+        );
+        for arn in [
+            "arn:aws:s3:::bucket",
+            "arn:aws:s3::1:accesspoint/a.mrap",
+            "arn:aws:s3:r:1:accesspoint/a.b#",
+        ] {
+            assert!(Address::new(arn.to_owned(), &Route::default(), None).is_err(), "{arn}");
         }
     }
 

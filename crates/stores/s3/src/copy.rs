@@ -7,15 +7,20 @@ use std::time::SystemTime;
 
 use http::HeaderValue;
 use wharf_core::backend::{Condition, CopySource, Identity, Part, PropertyUpdate, WriteOptions};
-use wharf_core::{ErrorKind, Path, Result, Stat};
-use wharf_net::http::{Response, encode_path, parse_time};
+use wharf_core::{Error, ErrorKind, Metadata, Path, Result, Stat};
+use wharf_net::http::{Response, parse_time};
 use wharf_object_store::s3_api::{MultipartUpload, PART_LIMITS};
-use wharf_object_store::{Cloud, Request, WriteId, copy_in_parts, copy_range_header};
+use wharf_object_store::{Cloud, Dialect, Request, WriteId, copy_in_parts, copy_range_header};
 use wharf_store_util::PendingUpload;
 
 use crate::acl::Acl;
+use crate::address::Address;
 use crate::dialect::S3Dialect;
 use crate::properties::{read_tags, with_object_headers};
+use crate::storage::{
+    BUCKET_KEY, CUSTOMER_METHOD, KMS_KEY_ID, SOURCE_CUSTOMER_KEY, SSE, STORAGE_CLASS,
+};
+use crate::workarounds::TAGGING_DIRECTIVE;
 
 /// The most that `CopyObject` accepts. A larger object is copied in parts.
 const MAX_SINGLE_COPY_BYTES: u64 = 5 << 30;
@@ -24,18 +29,15 @@ const MAX_SINGLE_COPY_BYTES: u64 = 5 << 30;
 const PRESERVED_HEADERS: &[&str] = &[
     "expires",
     "x-amz-object-lock-legal-hold",
-    "x-amz-server-side-encryption",
-    "x-amz-server-side-encryption-aws-kms-key-id",
-    "x-amz-server-side-encryption-bucket-key-enabled",
-    "x-amz-storage-class",
+    SSE,
+    KMS_KEY_ID,
+    BUCKET_KEY,
+    STORAGE_CLASS,
     "x-amz-website-redirect-location",
 ];
 
 const RETENTION_MODE: &str = "x-amz-object-lock-mode";
 const RETAIN_UNTIL: &str = "x-amz-object-lock-retain-until-date";
-/// Whether a copy keeps the source's tags (`COPY`) or takes them from the request (`REPLACE`).
-const TAGGING_DIRECTIVE: &str = "x-amz-tagging-directive";
-
 /// Copies `source` on the server. `request` is a `PUT` of the destination, and may have headers.
 pub(crate) async fn copy(
     cloud: &Cloud<S3Dialect>,
@@ -43,13 +45,18 @@ pub(crate) async fn copy(
     request: Request,
     options: &WriteOptions,
 ) -> Result<Stat> {
+    if customer_key_md5(source)
+        .is_some_and(|md5| Some(md5) != cloud.storage.customer_key_md5().as_deref())
+    {
+        return Err(Error::unsupported("direct copies between different customer-provided keys"));
+    }
     let size = source.stat().size();
     let write_id = WriteId::for_single_request(&options.condition)?;
-    let mut request = with_object_headers(request, options, &write_id)?;
+    let mut request = with_object_headers(cloud, request, options, &write_id)?;
     if size <= MAX_SINGLE_COPY_BYTES {
         // `update_properties` has already chosen `COPY`.
         request.headers.entry(TAGGING_DIRECTIVE).or_insert(HeaderValue::from_static("REPLACE"));
-        let request = with_copy_source(request, source)?
+        let request = with_copy_source(cloud, request, source)?
             .header("x-amz-metadata-directive", "REPLACE")?
             .expect_xml("CopyObjectResult");
         return cloud.publish(request, size, &options.condition, &write_id, None).await;
@@ -58,28 +65,42 @@ pub(crate) async fn copy(
     let upload = MultipartUpload::begin(cloud, request, &options.condition, write_id).await?;
     let upload = Arc::new(upload);
     let pending = PendingUpload::new(upload.clone());
-    copy_in_parts(source, PART_LIMITS, pending, |part| copy_part(&upload, source, part)).await
+    copy_in_parts(source, PART_LIMITS, pending, |part| copy_part(cloud, &upload, source, part))
+        .await
 }
 
 async fn copy_part(
+    dialect: &S3Dialect,
     upload: &MultipartUpload<S3Dialect>,
     source: &CopySource,
     part: Part,
 ) -> Result<()> {
-    let request = with_copy_source(upload.part_request(&part), source)?
+    let request = with_copy_source(dialect, upload.part_request(&part), source)?
         .header("x-amz-copy-source-range", copy_range_header(&part))?
         .expect_xml("CopyPartResult");
     upload.send_part(&part, request).await
 }
 
 /// Turns an upload request into a copy of `source`, pinned to its version.
-fn with_copy_source(request: Request, source: &CopySource) -> Result<Request> {
-    let bucket = source.identity().root();
-    let key = encode_path(source.path().as_str());
+fn with_copy_source(
+    dialect: &S3Dialect,
+    mut request: Request,
+    source: &CopySource,
+) -> Result<Request> {
+    if customer_key_md5(source).is_some() {
+        request = dialect.storage.with_customer_key(request, SOURCE_CUSTOMER_KEY)?;
+    }
+    let location = Address::copy_source(source.identity().root(), source.path().as_str());
     request
         .long_running()
-        .header("x-amz-copy-source", format!("/{bucket}/{key}"))?
+        .header("x-amz-copy-source", location)?
         .etag_header("x-amz-copy-source-if-match", source.stat().version())
+}
+
+/// Returns the MD5 of the customer-provided key that `source` is encrypted with, if it has one.
+fn customer_key_md5(source: &CopySource) -> Option<&str> {
+    let encryption = source.stat().encryption()?;
+    if encryption.method == CUSTOMER_METHOD { encryption.key.as_deref() } else { None }
 }
 
 /// Applies `update` by copying the object onto itself, and preserves everything else about it.
@@ -99,26 +120,42 @@ pub(crate) async fn update_properties(
         request = request.header(TAGGING_DIRECTIVE, "COPY")?;
     } else {
         // A multipart copy does not carry tags over.
-        options.tags = read_tags(cloud, path).await?;
+        options.tags = match read_tags(cloud, path).await {
+            Err(error) if error.kind() == ErrorKind::Unsupported => Metadata::new(),
+            tags => tags?,
+        };
         // Each part is pinned as it is copied, but another write could still land before the commit.
-        if let Some(version) = stat.version() {
+        if let Some(version) = stat.version()
+            && cloud.has_conditional_writes()
+        {
             options.condition = Condition::IfVersion(version.clone());
         }
     }
 
-    // A copy resets the ACL, so any ACL but the default is written back afterwards.
-    let acl_to_restore = match Acl::read(cloud, path).await {
-        Ok(acl) if acl.is_private() => None,
-        Ok(acl) => Some(acl),
-        Err(error) if error.kind() == ErrorKind::Unsupported => None,
-        Err(error) => return Err(error),
-    };
+    let acl_to_restore = acl_to_restore(cloud, path).await?;
     let source = CopySource::new(identity.clone(), path.clone(), stat);
     copy(cloud, &source, request, &options).await?;
     if let Some(acl) = acl_to_restore {
         acl.write(cloud, path).await?;
     }
     Ok(())
+}
+
+/// A copy resets the ACL, so any ACL but the default has to be written back afterwards.
+async fn acl_to_restore(cloud: &Cloud<S3Dialect>, path: &Path) -> Result<Option<Acl>> {
+    if cloud.storage.acl.is_some() || !cloud.provider.has_acls {
+        return Ok(None);
+    }
+    match Acl::read(cloud, path).await {
+        Ok(acl) if acl.is_private() => Ok(None),
+        Ok(acl) => Ok(Some(acl)),
+        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(None),
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => Err(error.with_hint(
+            "keeping the object's ACL needs permission to read it; \
+             to replace it instead, set the option `acl`",
+        )),
+        Err(error) => Err(error),
+    }
 }
 
 /// Repeats in `request` the settings that `head` reports for the existing object.

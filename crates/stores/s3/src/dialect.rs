@@ -1,25 +1,27 @@
-//! Implements `Dialect` for S3: URLs, request signing, region discovery and checksums.
+//! Implements `Dialect` for S3, and holds what is known about one bucket's server.
 
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use http::{Method, StatusCode};
-use object_store::aws::{AwsAuthorizer, AwsCredential};
-use object_store::client::HttpRequest;
-use wharf_aws_auth::{Keys, Session};
+use wharf_aws_auth::Session;
 use wharf_core::backend::async_trait;
-use wharf_core::{Algorithm, Checksum, Error, ErrorKind, Path, Result};
+use wharf_core::{Algorithm, Checksum, Error, ErrorKind, Path, Result, Stat};
 use wharf_net::http::{Client, Response, Settings, parse_endpoint};
+use wharf_object_store::s3_api::{self, ListingStyle};
 use wharf_object_store::{
-    Dialect, ErrorResponse, Page, PageQuery, Request, parse_checksum, s3_api,
+    Dialect, ErrorResponse, Page, PageQuery, Request, TimeFormat, VersionPage, parse_checksum,
 };
 use wharf_support::lock;
 
 use crate::address::Address;
+use crate::clock::Clock;
+use crate::provider::Provider;
+use crate::storage::{self, StorageOptions, creates_object, reads_object};
+use crate::workarounds::{Quirks, is_bad_request};
 
 /// <https://docs.aws.amazon.com/AmazonS3/latest/userguide/object-keys.html>
 const MAX_KEY_BYTES: usize = 1024;
-/// A larger body is not hashed for the signature. Its signed `Content-MD5` already protects it.
-const MAX_SIGNED_BODY_BYTES: usize = 64 << 10;
 /// The headers in which S3 may return an object's checksum, in order of preference.
 const CHECKSUM_HEADERS: &[(&str, Algorithm)] = &[
     ("x-amz-checksum-crc64nvme", Algorithm::Crc64Nvme),
@@ -33,70 +35,85 @@ const CHECKSUM_HEADERS: &[(&str, Algorithm)] = &[
 pub(crate) struct S3Dialect {
     pub address: Address,
     pub session: Session,
+    pub provider: &'static Provider,
+    pub storage: StorageOptions,
+    pub quirks: Quirks,
+    pub clock: Clock,
     client: Client,
     /// Starts as the configured region, and changes if S3 reports that the bucket is in another.
-    region: Mutex<String>,
-}
-
-/// Converts keys to the type that `object_store`'s signers take.
-pub(crate) fn to_aws_credential(keys: &Keys) -> AwsCredential {
-    AwsCredential {
-        key_id: keys.id.clone(),
-        secret_key: keys.secret.expose().to_owned(),
-        token: keys.token.as_ref().map(|token| token.expose().to_owned()),
-    }
+    pub region: Mutex<String>,
+    /// Set once a request has succeeded.
+    pub is_region_confirmed: AtomicBool,
 }
 
 impl S3Dialect {
-    pub fn new(address: Address, session: Session, http: Settings) -> Result<Self> {
-        let region = session.region().to_owned();
+    pub fn new(
+        address: Address,
+        session: Session,
+        provider: &'static Provider,
+        storage: StorageOptions,
+        http: Settings,
+    ) -> Result<Self> {
+        let mut region = address.region();
+        // `AWS_REGION` and the profile are usually meant for AWS, so the provider's region wins.
+        if region.is_none() && !session.has_explicit_region() {
+            region = provider.region(address.custom_endpoint.as_ref());
+        }
+        let region = region.unwrap_or(session.region()).to_owned();
         let client = Client::new(parse_endpoint(&address.url(&region))?, http);
-        Ok(Self { address, session, client, region: Mutex::new(region) })
+        Ok(Self {
+            address,
+            session,
+            provider,
+            storage,
+            quirks: Quirks::of(provider),
+            clock: Clock::default(),
+            client,
+            region: Mutex::new(region),
+            is_region_confirmed: AtomicBool::new(false),
+        })
     }
 
     pub fn region(&self) -> String {
         lock(&self.region).clone()
     }
 
-    /// Sends `request` to `region`. It is signed unless `keys` is `None`, for anonymous access.
-    async fn send_to_region(
-        &self,
-        request: &Request,
-        keys: Option<&Keys>,
-        region: &str,
-    ) -> Result<Response> {
-        let url = request.url(&self.address.url(region));
-        let sign = |http_request: &mut HttpRequest| match keys {
-            Some(keys) => AwsAuthorizer::new(&to_aws_credential(keys), "s3", region)
-                .with_sign_payload(request.body.len() <= MAX_SIGNED_BODY_BYTES)
-                .try_authorize(http_request, None),
-            None => Ok(()),
+    fn listing_style(&self) -> ListingStyle {
+        ListingStyle {
+            url_encoded: self.provider.reports_url_encoding,
+            version_1: self.quirks.lacks_listing_v2.load(Relaxed),
+        }
+    }
+
+    /// Names the option that may cure `error`, which depends on what `request` asked for.
+    fn add_hint(&self, error: Error, request: &Request) -> Error {
+        let is_denied = error.code() == Some("AccessDenied");
+        let keeps_moved_key =
+            request.headers.contains_key(storage::KMS_KEY_ID) && !self.storage.sets_encryption();
+        let hint = if keeps_moved_key && error.kind() == ErrorKind::PermissionDenied {
+            "the file keeps its KMS key; to use another, set `sse_kms_key_id` or `sse=default`"
+        } else if is_denied && creates_object(request) {
+            "check the policies of the bucket and of the credentials; \
+             they may require the option `sse`, `sse_kms_key_id` or `acl`"
+        } else if is_denied && !self.storage.requester_pays && request.method == Method::GET {
+            "check the policies of the bucket and of the credentials; \
+             a requester-pays bucket needs `request_payer=requester`"
+        } else if is_bad_request(&error) && reads_object(request) && !request.has_query("versionId")
+        {
+            "if the object is encrypted with a key of your own, set `sse_customer_key` to that key"
+        } else if error.code() == Some("InvalidPart") && !self.provider.needs_equal_parts {
+            "if the service needs parts of equal size, set `provider=r2`"
+        } else {
+            return error;
         };
-        request.sign_and_send(&self.client, url, sign).await
+        error.with_hint(hint)
     }
-}
-
-/// Returns the bucket's real region, if `error` says that it is not `current_region`.
-fn corrected_region<'a>(error: &'a ErrorResponse, current_region: &str) -> Option<&'a str> {
-    let region = error.region.as_deref()?;
-    let is_misdirected = error.status.is_redirection() || error.status == StatusCode::BAD_REQUEST;
-    // The region becomes part of a host name, so it must be validated.
-    if is_misdirected && region != current_region && Session::is_region(region) {
-        Some(region)
-    } else {
-        None
-    }
-}
-
-fn token_may_have_expired(error: &ErrorResponse, request: &Request) -> bool {
-    // The response to HEAD has no error code. An expired token is the likeliest cause of a 400.
-    s3_api::is_expired_token(&error.code)
-        || (request.method == Method::HEAD && error.status == StatusCode::BAD_REQUEST)
 }
 
 #[async_trait]
 impl Dialect for S3Dialect {
     const METADATA_PREFIX: &str = "x-amz-meta-";
+    const TIME_FORMAT: TimeFormat = TimeFormat::Seconds;
 
     fn client(&self) -> &Client {
         &self.client
@@ -114,37 +131,9 @@ impl Dialect for S3Dialect {
         Ok(())
     }
 
-    /// Sends the request again after at most one change of region and one renewal of the keys.
-    /// Neither counts as a retry.
     async fn send(&self, request: &Request) -> Result<Response> {
-        let mut may_change_region = true;
-        let mut may_renew_keys = true;
-        loop {
-            let keys = self.session.keys().await?;
-            let region = self.region();
-            let response = self.send_to_region(request, keys.as_deref(), &region).await?;
-            if response.status().is_success() {
-                return Ok(response);
-            }
-
-            let error = ErrorResponse::read(response).await;
-            if may_change_region && let Some(corrected) = corrected_region(&error, &region) {
-                *lock(&self.region) = corrected.to_owned();
-                may_change_region = false;
-                continue;
-            }
-            // Only temporary keys, which have a session token, can expire.
-            if may_renew_keys
-                && let Some(keys) = &keys
-                && keys.token.is_some()
-                && token_may_have_expired(&error, request)
-                && self.session.renew(keys).await?
-            {
-                may_renew_keys = false;
-                continue;
-            }
-            return Err(self.map_error(error));
-        }
+        let result = self.send_with_workarounds(self.storage.add_headers(request)?).await;
+        result.map_err(|error| self.add_hint(error, request))
     }
 
     fn map_error(&self, response: ErrorResponse) -> Error {
@@ -152,7 +141,43 @@ impl Dialect for S3Dialect {
     }
 
     fn page_request(&self, query: &PageQuery) -> Request {
-        s3_api::page_request(query, s3_api::ListingStyle { url_encoded: true, version_1: false })
+        s3_api::page_request(query, self.listing_style())
+    }
+
+    /// Every server has version 1, so it is safe to switch on a mere suspicion.
+    fn fall_back_from_listing_error(&self, query: &PageQuery, error: &Error) -> bool {
+        let is_first_page = query.token.is_none() && query.start_after.is_none();
+        let is_refusal =
+            error.kind() == ErrorKind::Unsupported || error.code() == Some("InvalidArgument");
+        if is_first_page && is_refusal && self.address.custom_endpoint.is_some() {
+            self.quirks.lacks_listing_v2.store(true, Relaxed);
+            return true;
+        }
+        false
+    }
+
+    fn may_need_exact_upload_key(&self) -> bool {
+        !self.provider.lists_uploads_by_prefix
+    }
+
+    fn versions_request(&self, query: &PageQuery) -> Result<Request> {
+        Ok(s3_api::versions_request(query, self.listing_style()))
+    }
+
+    fn parse_versions(&self, body: &[u8]) -> Result<VersionPage> {
+        s3_api::parse_versions(body)
+    }
+
+    fn has_conditional_writes(&self) -> bool {
+        !self.quirks.lacks_conditional_writes.load(Relaxed)
+    }
+
+    fn disable_conditional_writes(&self) {
+        self.quirks.lacks_conditional_writes.store(true, Relaxed);
+    }
+
+    fn with_storage_details(&self, stat: Stat, response: &Response) -> Stat {
+        storage::with_storage_details(stat, response)
     }
 
     fn parse_page(&self, body: &[u8]) -> Result<Page> {

@@ -14,15 +14,21 @@
 //!
 //! For explicit keys or a service other than AWS, see [`S3Builder`].
 
+mod access_point;
 mod acl;
 mod address;
 mod builder;
+mod clock;
 mod copy;
 mod delete;
 mod dialect;
 mod properties;
+mod provider;
+mod send;
 mod sign;
+mod storage;
 mod store;
+mod workarounds;
 
 pub use builder::S3Builder;
 pub use store::S3;

@@ -1,11 +1,12 @@
 //! Implements `Backend` for one S3 bucket.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use wharf_core::backend::{
     Backend, Body, CopySource, Download, Identity, ListOptions, Listing, Lookup, OpenUploads, Part,
-    PartLimits, PropertyUpdate, ReadOptions, Reopened, SignedAccess, Upload, WriteOptions,
-    async_trait,
+    PartLimits, PropertyUpdate, ReadOptions, Reopened, SignedAccess, Upload, VersionListing,
+    WriteOptions, async_trait,
 };
 use wharf_core::{
     Capabilities, Capability, Error, Metadata, Path, Permissions, Result, Stat, Version,
@@ -34,13 +35,13 @@ impl S3 {
         write_id: &WriteId,
     ) -> Result<Request> {
         self.cloud.check_name(path)?;
-        with_object_headers(Request::put(path), options, write_id)
+        with_object_headers(&self.cloud, Request::put(path), options, write_id)
     }
 
     async fn create_bucket(&self) -> Result<()> {
         let request = match self.cloud.region().as_str() {
-            // This is the default region, and S3 rejects it as a location constraint.
-            "us-east-1" => Request::put(""),
+            // S3 rejects its default region as a location constraint, and R2's `auto` is no location.
+            "us-east-1" | "auto" => Request::put(""),
             region => Request::put("").body(format!(
                 "<CreateBucketConfiguration xmlns=\"http://s3.amazonaws.com/doc/2006-03-01/\">\
                  <LocationConstraint>{region}</LocationConstraint></CreateBucketConfiguration>"
@@ -53,7 +54,26 @@ impl S3 {
 #[async_trait]
 impl Backend for S3 {
     fn capabilities(&self) -> Capabilities {
-        wharf_object_store::common_capabilities().with(Capability::Permissions)
+        let provider = self.cloud.provider;
+        let has_conditional_writes = self.cloud.has_conditional_writes();
+        let mut capabilities =
+            wharf_object_store::common_capabilities().with(Capability::Permissions);
+        for (capability, is_supported) in [
+            (Capability::CreateIfAbsent, has_conditional_writes),
+            (Capability::CompareAndSwap, has_conditional_writes),
+            (Capability::Tags, provider.has_tags),
+            (Capability::Permissions, provider.has_acls),
+            (Capability::OldVersions, provider.has_old_versions),
+        ] {
+            if !is_supported {
+                capabilities = capabilities.without(capability);
+            }
+        }
+        capabilities
+    }
+
+    fn has_exact_versions(&self) -> bool {
+        true
     }
 
     fn identity(&self) -> &Identity {
@@ -101,7 +121,9 @@ impl Backend for S3 {
     }
 
     fn part_limits(&self) -> Option<PartLimits> {
-        Some(PART_LIMITS)
+        let mut limits = PART_LIMITS;
+        limits.equal_sizes = self.cloud.provider.needs_equal_parts;
+        Some(limits)
     }
 
     async fn begin_upload(&self, path: &Path, options: &WriteOptions) -> Result<Box<dyn Upload>> {
@@ -168,10 +190,12 @@ impl Backend for S3 {
     }
 
     async fn permissions(&self, path: &Path) -> Result<Permissions> {
+        self.capabilities().require(Capability::Permissions)?;
         Ok(Acl::read(&self.cloud, path).await?.permissions())
     }
 
     async fn set_permissions(&self, path: &Path, permissions: &Permissions) -> Result<()> {
+        self.capabilities().require(Capability::Permissions)?;
         // The new ACL must name the object's owner, which only the current ACL shows.
         let mut acl = Acl::read(&self.cloud, path).await?;
         acl.set_permissions(permissions)?;
@@ -185,5 +209,51 @@ impl Backend for S3 {
         lifetime: Duration,
     ) -> Result<String> {
         sign::signed_url(&self.cloud, path, access, lifetime).await
+    }
+
+    fn list_versions(&self, dir: &Path, options: ListOptions) -> VersionListing {
+        self.cloud.list_versions(dir, options)
+    }
+
+    async fn stat_version(&self, path: &Path, id: &str) -> Result<Stat> {
+        self.cloud.at_version(id)?.stat_object(path).await
+    }
+
+    async fn read_version(&self, path: &Path, id: &str, options: ReadOptions) -> Result<Download> {
+        self.cloud.at_version(id)?.read(path, options).await
+    }
+
+    async fn open_key(&self, key: &str) -> Result<(Arc<dyn Backend>, Path)> {
+        self.cloud.open_key(&self.identity, key).await
+    }
+
+    async fn delete_key(&self, key: &str) -> Result<()> {
+        self.cloud.delete_key(key).await
+    }
+
+    fn write_settings(&self) -> Option<String> {
+        self.cloud.storage.write_settings()
+    }
+
+    fn describe_connection(&self) -> Vec<(&'static str, String)> {
+        let region = self.cloud.region();
+        let mut settings = vec![
+            ("endpoint", self.cloud.address.url(&region)),
+            ("region", region),
+            ("provider", self.cloud.provider.name.to_owned()),
+        ];
+        settings.extend(self.cloud.storage.describe());
+        if let Some(skew) = self.cloud.clock.skew() {
+            let seconds = skew.as_secs();
+            settings.push((
+                "clock",
+                format!("{seconds} s from the server's, which Wharf corrects for"),
+            ));
+        }
+        settings
+    }
+
+    async fn describe_credentials(&self) -> Result<Option<String>> {
+        Ok(Some(self.cloud.session.describe_credentials().await?))
     }
 }

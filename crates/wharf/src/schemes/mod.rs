@@ -7,6 +7,8 @@
 mod azure_blob;
 #[cfg(feature = "azure-queue")]
 mod azure_queue;
+#[cfg(any(feature = "azure-blob", feature = "gcs", feature = "s3"))]
+mod bucket;
 #[cfg(feature = "dropbox")]
 mod dropbox;
 #[cfg(feature = "ftp")]
