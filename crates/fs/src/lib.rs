@@ -27,6 +27,7 @@ mod entry;
 mod file;
 mod glob;
 mod handle;
+mod history;
 mod list;
 mod lock;
 mod measure;
@@ -42,7 +43,7 @@ mod walk;
 mod write;
 
 pub use bytes::Bytes;
-pub use wharf_core::backend::SignedAccess;
+pub use wharf_core::backend::{ListedVersion, SignedAccess};
 pub use wharf_core::{
     Access, Algorithm, Capabilities, Capability, Checksum, Encryption, Error, ErrorKind, IntoBytes,
     Kind, Metadata, Path, Permissions, Properties, Report, Result, Scope, Stat, Version,

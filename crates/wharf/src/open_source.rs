@@ -2,6 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fmt;
+use std::time::SystemTime;
 
 use wharf_core::{Error, ErrorKind, Options, Report, Result};
 use wharf_fs::Node;
@@ -27,7 +28,7 @@ use crate::open::{dir, open};
 /// # Ok::<(), wharf::Error>(())
 /// ```
 pub fn source(url: impl AsRef<OsStr>) -> OpenSource {
-    OpenSource { url: url.as_ref().to_owned(), options: Options::new() }
+    OpenSource { url: url.as_ref().to_owned(), options: Options::new(), as_of: None }
 }
 
 /// A builder that opens the source of a transfer. See [`source`].
@@ -35,6 +36,7 @@ pub fn source(url: impl AsRef<OsStr>) -> OpenSource {
 pub struct OpenSource {
     url: OsString,
     options: Options,
+    as_of: Option<SystemTime>,
 }
 
 impl OpenSource {
@@ -47,6 +49,12 @@ impl OpenSource {
     /// Sets several backend options.
     pub fn options(mut self, options: &Options) -> Self {
         self.options.extend(options.iter());
+        self
+    }
+
+    /// Opens the source as it was at `time`. See [`Open::as_of`](crate::Open::as_of).
+    pub fn as_of(mut self, time: impl Into<Option<SystemTime>>) -> Self {
+        self.as_of = time.into();
         self
     }
 
@@ -69,7 +77,7 @@ impl OpenSource {
     {
         Op::new(async move {
             if is_probably_dir(&self.url) {
-                let result = match dir(&self.url).options(&self.options).await {
+                let result = match dir(&self.url).options(&self.options).as_of(self.as_of).await {
                     Ok(source) => transfer(source.into()).await,
                     Err(error) => Err(error),
                 };
@@ -77,7 +85,8 @@ impl OpenSource {
                     return result;
                 }
             }
-            let source = open(&self.url).options(&self.options).prefer_dir().await?;
+            let source =
+                open(&self.url).options(&self.options).as_of(self.as_of).prefer_dir().await?;
             transfer(source).await
         })
     }

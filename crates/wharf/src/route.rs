@@ -1,5 +1,7 @@
 //! Resolves a URL to a store and a path in it, through named remotes, caches and archives.
 
+use std::time::SystemTime;
+
 use wharf_core::{Options, Path, Result};
 use wharf_fs::Store;
 
@@ -19,6 +21,8 @@ pub(crate) struct Route {
     url: Url,
     scheme: &'static dyn Scheme,
     pub defaults: Defaults,
+    /// Set if the store is to be read as it was at this time.
+    pub as_of: Option<SystemTime>,
 }
 
 /// Where a URL leads.
@@ -35,7 +39,7 @@ impl Route {
         layers.reverse();
         let (url, defaults) = remotes::expand(url)?;
         let scheme = registry::find_store(&url)?;
-        Ok(Self { layers, is_scheme_forced, url, scheme, defaults })
+        Ok(Self { layers, is_scheme_forced, url, scheme, defaults, as_of: None })
     }
 
     /// Returns the options that the store and all of its layers accept.
@@ -67,7 +71,10 @@ impl Route {
         caller_options.check(&self.option_names())?;
         let mut options = self.defaults.options.clone();
         options.extend(caller_options.iter());
-        let (store, path) = self.open_store(&options).await?;
+        let (mut store, path) = self.open_store(&options).await?;
+        if let Some(time) = self.as_of {
+            store = store.as_of(time)?;
+        }
 
         // A web URL that ends in `/` is a page, and the HTTP store invents a file name for it. The
         // search for archives uses the path as it was written, without that name.
