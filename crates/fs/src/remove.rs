@@ -14,6 +14,8 @@ use crate::{Dir, File};
 /// The number of deletions in one batch. S3's `DeleteObjects` accepts at most this many keys:
 /// <https://docs.aws.amazon.com/AmazonS3/latest/API/API_DeleteObjects.html>
 const BATCH_SIZE: usize = 1000;
+/// How many keys that are not valid paths are deleted at once. They cannot be part of a batch.
+const KEY_CONCURRENCY: usize = 32;
 
 impl File {
     /// Deletes the file. If it is a symlink, this deletes the symlink and never its target.
@@ -29,7 +31,8 @@ impl File {
     ///
     /// # Errors
     ///
-    /// - `NotFound` if the file does not exist, unless [`missing_ok`](RemoveFile::missing_ok) is set.
+    /// - `NotFound` if the file does not exist, unless [`missing_ok`](RemoveFile::missing_ok) is set
+    ///   or the credentials for an object store may only delete.
     /// - `IsADirectory` if the path is a directory.
     /// - `Unsupported` if the store is read-only.
     pub fn remove(&self) -> RemoveFile {
@@ -57,9 +60,14 @@ impl RemoveFile {
             backend.capabilities().require(Capability::Write)?;
             // `Backend::delete` succeeds on a missing file, so `NotFound` has to come from a stat.
             if !self.missing_ok {
-                let stat = backend.stat(&path, Lookup::NoFollow).await?;
-                if stat.is_dir() {
-                    return Err(ErrorKind::IsADirectory.into());
+                let is_object_store = !backend.capabilities().has(Capability::Hierarchy);
+                match backend.stat(&path, Lookup::NoFollow).await {
+                    Ok(stat) if stat.is_dir() => return Err(ErrorKind::IsADirectory.into()),
+                    Ok(_) => {}
+                    // The credentials may be allowed to delete, but neither to read nor to list.
+                    Err(error)
+                        if error.kind() == ErrorKind::PermissionDenied && is_object_store => {}
+                    Err(error) => return Err(error),
                 }
             }
             backend.delete(&path).await
@@ -188,6 +196,8 @@ wharf_support::plain_call! {
 struct Remover<'a> {
     backend: &'a dyn Backend,
     pending_files: Vec<Listed>,
+    /// The listed keys that are not valid paths, such as `a//b`.
+    pending_keys: Vec<String>,
     /// Directories whose contents are all deleted or pending. Children come before their parents.
     pending_dirs: Vec<Path>,
     report: Report,
@@ -198,6 +208,7 @@ impl<'a> Remover<'a> {
         Self {
             backend,
             pending_files: Vec::new(),
+            pending_keys: Vec::new(),
             pending_dirs: Vec::new(),
             report: Report::default(),
         }
@@ -243,7 +254,10 @@ impl<'a> Remover<'a> {
                         open_dirs.push(path);
                     }
                 }
-                Err(error) => self.report.add_failure(error.at("list", self.backend.url(root))),
+                Err(error) => match error.key() {
+                    Some(key) => self.pending_keys.push(key.to_owned()),
+                    None => self.report.add_failure(error.at("list", self.backend.url(root))),
+                },
             }
             self.flush_if_full().await;
         }
@@ -272,7 +286,9 @@ impl<'a> Remover<'a> {
     }
 
     async fn flush_if_full(&mut self) {
-        if self.pending_files.len() + self.pending_dirs.len() >= BATCH_SIZE {
+        if self.pending_files.len() + self.pending_keys.len() + self.pending_dirs.len()
+            >= BATCH_SIZE
+        {
             self.flush().await;
         }
     }
@@ -280,7 +296,24 @@ impl<'a> Remover<'a> {
     /// Runs the pending deletions. Files go first, so that the directories are empty.
     async fn flush(&mut self) {
         self.flush_files().await;
+        self.flush_keys().await;
         self.flush_dirs().await;
+    }
+
+    async fn flush_keys(&mut self) {
+        let backend = self.backend;
+        let mut results = futures::stream::iter(std::mem::take(&mut self.pending_keys))
+            .map(|key| async move { (backend.delete_key(&key).await, key) })
+            .buffered(KEY_CONCURRENCY);
+        while let Some((result, key)) = results.next().await {
+            match result {
+                Ok(()) if key.ends_with('/') => {}
+                Ok(()) => self.report.add_completed(0),
+                Err(error) => {
+                    self.report.add_failure(error.at("remove", format!("the key {key:?}")))
+                }
+            }
+        }
     }
 
     async fn flush_files(&mut self) {

@@ -69,8 +69,8 @@ impl RenameFile {
             if backend.stat(&from, Lookup::NoFollow).await?.is_dir() {
                 return Err(ErrorKind::IsADirectory.into());
             }
-            if !overwrite && destination.exists().await? {
-                return Err(already_exists_error(&destination.handle));
+            if !overwrite {
+                check_absent(&destination).await?;
             }
             // Where the store supports it, also protect a destination created after the check above.
             let condition = if !overwrite && backend.capabilities().has(Capability::CreateIfAbsent)
@@ -173,6 +173,17 @@ async fn rename_file_by_file(backend: &dyn Backend, source: &Dir, destination: &
 
 fn already_exists_error(destination: &Handle) -> Error {
     Error::new(ErrorKind::AlreadyExists, format!("{} already exists", destination.url()))
+}
+
+/// Fails if `destination` exists. Without permission to check, that is left to the write's condition.
+async fn check_absent(destination: &File) -> Result<()> {
+    let has_condition = destination.store().capabilities().has(Capability::CreateIfAbsent);
+    match destination.exists().await {
+        Ok(true) => Err(already_exists_error(&destination.handle)),
+        Ok(false) => Ok(()),
+        Err(error) if error.kind() == ErrorKind::PermissionDenied && has_condition => Ok(()),
+        Err(error) => Err(error),
+    }
 }
 
 /// Checks that the store is writable, and that the destination is in it but outside the source.

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::marker::PhantomData;
+use std::time::SystemTime;
 
 use futures::StreamExt;
 use wharf_core::backend::ListOptions;
@@ -132,6 +133,7 @@ struct Request {
     create: bool,
     buffering: Option<Buffering>,
     forced_scheme: Option<String>,
+    as_of: Option<SystemTime>,
 }
 
 impl<T> Open<T> {
@@ -143,6 +145,7 @@ impl<T> Open<T> {
             create: false,
             buffering: None,
             forced_scheme: None,
+            as_of: None,
         };
         Self { request, output: PhantomData }
     }
@@ -172,6 +175,14 @@ impl<T> Open<T> {
         self
     }
 
+    /// Opens the file or directory as it was at `time`, read-only. `None` means as it is now.
+    ///
+    /// See [`Store::as_of`].
+    pub fn as_of(mut self, time: impl Into<Option<SystemTime>>) -> Self {
+        self.request.as_of = time.into();
+        self
+    }
+
     /// Forces a scheme. A URL without a scheme gets this one, and any other scheme is an error.
     ///
     /// With `zip`, the URL is opened as an archive whatever its name. With any other scheme,
@@ -193,7 +204,8 @@ impl Request {
     }
 
     async fn resolve(&self, url: &Url) -> Result<Node> {
-        let route = Route::new(url, self.forced_scheme.is_some())?;
+        let mut route = Route::new(url, self.forced_scheme.is_some())?;
+        route.as_of = self.as_of;
         let wants_dir = self.mode == Mode::Dir;
         let Location { store, path, names_dir } = route.resolve(&self.options, wants_dir).await?;
         let store = self.configure(store, &route.defaults).await?;
@@ -234,7 +246,7 @@ impl Request {
         if let Some(chunk_size) = defaults.chunk_size {
             store = store.with_chunk_size(chunk_size);
         }
-        if defaults.create_bucket && !store.root().exists().await? {
+        if defaults.create_bucket && is_known_to_be_missing(&store.root()).await? {
             store.root().create().await?;
         }
         Ok(store)
@@ -244,7 +256,13 @@ impl Request {
 /// Creates the store's root, and then `dir` itself if `is_dir` is set, or else its parent.
 async fn create_missing(dir: &Dir, is_dir: bool) -> Result<()> {
     let store = dir.store();
-    store.root().create().await?;
+    if let Err(error) = store.root().create().await {
+        // Credentials for one prefix may not list the bucket, which is how its existence is checked.
+        let is_denied = error.kind() == ErrorKind::PermissionDenied;
+        if !is_denied || is_known_to_be_missing(&store.root()).await? {
+            return Err(error);
+        }
+    }
     let required = if is_dir {
         Some(dir.clone())
     } else if store.capabilities().has(Capability::Hierarchy) {
@@ -255,7 +273,7 @@ async fn create_missing(dir: &Dir, is_dir: bool) -> Result<()> {
     };
     if let Some(required) = required
         && !required.path().is_root()
-        && !required.exists().await?
+        && !is_known_to_exist(&required).await?
     {
         required.create().await?;
     }
@@ -267,6 +285,14 @@ async fn is_known_to_exist(dir: &Dir) -> Result<bool> {
         // Credentials without permission to list can still address a file by its exact name.
         Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(false),
         result => result,
+    }
+}
+
+async fn is_known_to_be_missing(dir: &Dir) -> Result<bool> {
+    match dir.exists().await {
+        Ok(exists) => Ok(!exists),
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(false),
+        Err(error) => Err(error),
     }
 }
 
