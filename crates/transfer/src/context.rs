@@ -11,7 +11,7 @@ use wharf_net::RateLimiter;
 use wharf_support::{Cleanup, lock};
 
 use crate::delete::DeferredFiles;
-use crate::event::Event;
+use crate::event::{Event, SkipReason};
 use crate::scope::{Endpoints, ResolvedRoots, Scope};
 use crate::settings::Settings;
 use crate::spool::Spool;
@@ -51,6 +51,8 @@ pub(crate) struct TransferContext {
     bytes_in_flight: MemoryBudget,
     /// Set once the destination's credentials have proved unable to read the source.
     pub direct_copy_denied: AtomicBool,
+    /// Set once the credentials have proved unable to check whether a destination file exists.
+    pub existence_check_denied: AtomicBool,
 
     /// The directory for checkpoints and journals, if there is one.
     pub state_dir: Option<StateDir>,
@@ -109,6 +111,7 @@ impl TransferContext {
             memory: MemoryBudget::new(settings.memory),
             bytes_in_flight: MemoryBudget::new(max_bytes_in_flight(&settings, &*destination_store)),
             direct_copy_denied: AtomicBool::new(false),
+            existence_check_denied: AtomicBool::new(false),
             names: NameGuard::new(scope.destination_dir(), destination_store.clone()),
             aliases: AliasDetector::default(),
             symlinks: SymlinkChecker::default(),
@@ -191,6 +194,7 @@ impl TransferContext {
                 Event::Done { size, .. } | Event::Planned { size, .. } => {
                     report.add_completed(*size)
                 }
+                Event::Skipped { reason: SkipReason::Archived, .. } => report.add_archived(),
                 Event::Skipped { .. } => report.add_skipped(),
                 Event::Deleted { .. } => report.add_deleted(),
                 Event::Failed { error, .. } => report.add_failure(error.clone()),

@@ -32,6 +32,8 @@ pub enum SkipReason {
     AlreadyCopied,
     /// It is really in the destination, and a symlink or an alias in the source leads to it.
     InDestination,
+    /// It is in an archive storage class, and must be restored before it can be read.
+    Archived,
 }
 
 /// Something that happened during a transfer. Paths are relative to the source directory.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wharf_core::{ErrorKind, Result};
+use wharf_core::{Error, ErrorKind, Result};
 use wharf_support::lock;
 
 use crate::context::TransferContext;
@@ -12,7 +12,7 @@ use crate::moving::move_file;
 use crate::scan::{Existing, FileTask};
 use crate::spool::SpoolEntry;
 use crate::state::JournalEntry;
-use crate::{Event, Job};
+use crate::{Event, Job, SkipReason};
 
 /// Transfers one file, and returns the event that reports its success or failure.
 pub(crate) async fn transfer_file(context: Arc<TransferContext>, task: FileTask) -> Event {
@@ -32,6 +32,11 @@ pub(crate) async fn transfer_file(context: Arc<TransferContext>, task: FileTask)
     {
         return Event::Skipped { path, size, reason };
     }
+    // A file that was asked for by name fails instead.
+    if error.kind() == ErrorKind::Archived && context.is_tree {
+        context.warn(format!("skipping {}, which is archived; restore it first", job.source()));
+        return Event::Skipped { path, size, reason: SkipReason::Archived };
+    }
     let error = error.at(context.settings.operation(), job.source().url());
     Event::Failed { path: Some(path), remaining: job.remaining(), error }
 }
@@ -47,6 +52,12 @@ async fn decide_and_copy(
     let was_listed = existing.is_listed();
     let result = match decide::decide(job, existing, journal_entry).await? {
         Decision::WouldCopy => {
+            // A real run finds this out by reading. The listing does not show what has been restored.
+            if job.stat().is_archived() && job.fresh_stat().await?.is_archived() {
+                return Err(
+                    Error::new(ErrorKind::Archived, "it is archived").with_hint("restore it first")
+                );
+            }
             return Ok(Event::Planned { path, size, target: job.target().url() });
         }
         Decision::Skip(reason) => Event::Skipped { path, size, reason },
@@ -58,6 +69,9 @@ async fn decide_and_copy(
             };
             decide::journal_copied_file(job).await;
             job.report_remaining_progress();
+            if job.has_left_metadata_behind() {
+                lock(&context.run_state.report).add_metadata_left_behind();
+            }
             Event::Done { path, size: job.size(), method }
         }
     };

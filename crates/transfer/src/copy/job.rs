@@ -33,6 +33,8 @@ struct JobState {
     bytes_reported: AtomicU64,
     /// Set once the source's cache has proved to be stale for this file.
     bypasses_cache: AtomicBool,
+    /// Set if the source has user metadata that the destination could store, but is not given.
+    leaves_metadata_behind: AtomicBool,
     written: Mutex<Option<WrittenFile>>,
 }
 
@@ -128,6 +130,7 @@ impl Job {
             started: SystemTime::now(),
             bytes_reported: AtomicU64::new(0),
             bypasses_cache: AtomicBool::new(false),
+            leaves_metadata_behind: AtomicBool::new(false),
             written: Mutex::default(),
         };
         Ok(Self { context, state: Arc::new(state) })
@@ -186,6 +189,14 @@ impl Job {
     /// Reports the bytes that the copy did not, so that the file's progress adds up to its size.
     pub(crate) fn report_remaining_progress(&self) {
         self.advance(self.remaining());
+    }
+
+    pub(super) fn leave_metadata_behind(&self) {
+        self.state.leaves_metadata_behind.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn has_left_metadata_behind(&self) -> bool {
+        self.state.leaves_metadata_behind.load(Ordering::Relaxed)
     }
 
     pub(super) fn set_written(&self, stat: Stat, crc: Option<u64>) {

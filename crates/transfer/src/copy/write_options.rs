@@ -85,6 +85,10 @@ impl Job {
         if let Some(assigned) = self.assigned_metadata() {
             properties.metadata = assigned;
         } else if !settings.metadata && !settings.is_move() {
+            // rclone's `mtime` is not lost, because it becomes the copy's modification time.
+            if properties.metadata.keys().any(|name| name != "mtime") {
+                self.leave_metadata_behind();
+            }
             properties.metadata.clear();
         }
         properties

@@ -4,9 +4,10 @@ use bytes::{Buf, Bytes};
 use futures::TryStreamExt;
 use wharf_bytes::digest::{Crc, Hasher};
 use wharf_core::backend::{Backend, Body, Lookup, ReadOptions};
-use wharf_core::{Algorithm, Capability, Checksum, Error, Result, Stat};
+use wharf_core::{Algorithm, Capability, Checksum, Error, ErrorKind, Result, Stat};
 use wharf_fs::File;
 
+use super::multipart_etag::MultipartEtag;
 use crate::Job;
 use crate::copy::STREAM_BUFFER_SIZE;
 
@@ -35,15 +36,27 @@ pub(super) struct FilePair<'a> {
     pub destination: Stat,
     /// The CRC-64/NVME of the content, once one side has been read to its end.
     pub crc: Option<u64>,
+    has_fetched_properties: bool,
 }
 
 impl<'a> FilePair<'a> {
     pub fn new(job: &'a Job, destination: Stat) -> Self {
-        Self { job, source: job.stat().clone(), destination, crc: None }
+        Self {
+            job,
+            source: job.stat().clone(),
+            destination,
+            crc: None,
+            has_fetched_properties: false,
+        }
     }
 
     /// Fetches the properties and checksums that listings leave out.
+    ///
+    /// The destination is left without them if the credentials may not read it.
     pub async fn fetch_properties(&mut self) -> Result<()> {
+        if std::mem::replace(&mut self.has_fetched_properties, true) {
+            return Ok(());
+        }
         for side in [Side::Source, Side::Destination] {
             let store = self.store(side);
             if !store.capabilities().has(Capability::Properties)
@@ -52,8 +65,11 @@ impl<'a> FilePair<'a> {
                 continue;
             }
             let file = self.file(side);
-            let stat = store.stat(file.path(), Lookup::File).await;
-            let stat = stat.map_err(|error| error.at("stat", file.url()))?;
+            let stat = match store.stat(file.path(), Lookup::Full).await {
+                Ok(stat) => stat,
+                Err(error) if side == Side::Destination && is_unreadable(&error) => continue,
+                Err(error) => return Err(error.at("stat", file.url())),
+            };
             match side {
                 Side::Source => self.source = stat,
                 Side::Destination => self.destination = stat,
@@ -72,7 +88,7 @@ impl<'a> FilePair<'a> {
         Ok(Crc::WIDE.sum_of(body).await? == crc)
     }
 
-    /// Whether both files have the same content. The cheapest evidence is tried first.
+    /// Whether both files are known to have the same content. The cheapest evidence is tried first.
     pub async fn has_same_content(&mut self) -> Result<bool> {
         let size = self.source.size();
         if size != self.destination.size() {
@@ -88,27 +104,63 @@ impl<'a> FilePair<'a> {
             return Ok(true);
         }
         self.fetch_properties().await?;
-        match self.compare_stored_checksums().await? {
-            Some(is_same) => Ok(is_same),
-            None => self.compare_bytes().await,
+        let result = match self.compare_stored_checksums().await {
+            Ok(Some(is_same)) => Ok(is_same),
+            Ok(None) if self.is_cheaper_to_upload() => Ok(false),
+            Ok(None) => self.compare_bytes().await,
+            Err(error) => Err(error),
+        };
+        match result {
+            // A destination that cannot be read can still be replaced. If it is the source that
+            // cannot be read, the copy reports that.
+            Err(error) if is_unreadable(&error) && !self.is_editable(Side::Destination) => {
+                Ok(false)
+            }
+            result => result,
         }
     }
 
-    /// Whether a version that looks like an MD5 proves that the files are the same.
+    /// Whether a sync should upload the file again instead of downloading it to compare.
+    ///
+    /// Clouds charge for downloads. The upload also stores the file's time, which settles every
+    /// later run.
+    fn is_cheaper_to_upload(&self) -> bool {
+        let settings = &self.job.context.settings;
+        let keeps_times = |side| self.store(side).capabilities().has(Capability::SetModified);
+        let is_upload_to_cloud = self.only_editable_side() == Some(Side::Source)
+            && keeps_times(Side::Source)
+            && !keeps_times(Side::Destination)
+            && self.store(Side::Destination).capabilities().has(Capability::Properties);
+        is_upload_to_cloud && settings.is_sync() && !settings.compares_content()
+    }
+
+    /// Whether a version that looks like an MD5, or like a multipart ETag, proves that the files are the same.
     ///
     /// A mismatch proves nothing, because the version may not be an MD5 after all.
     async fn matches_etag_md5(&mut self) -> Result<bool> {
         if let Some(editable) = self.only_editable_side() {
-            let Some(md5) = version_as_md5(self.stat(editable.other())) else {
-                return Ok(false);
-            };
-            return Ok(self.has_checksum(editable, &md5).await? == Some(true));
+            let object = self.stat(editable.other());
+            if let Some(md5) = version_as_md5(object) {
+                return Ok(self.has_checksum(editable, &md5).await? == Some(true));
+            }
+            let Some(mut etag) = self.multipart_etag(object) else { return Ok(false) };
+            self.hash(editable, |chunk| etag.update(chunk)).await?;
+            return Ok(etag.matches());
         }
         if self.is_editable(Side::Source) || self.is_editable(Side::Destination) {
             return Ok(false);
         }
         let source_md5 = version_as_md5(&self.source);
-        Ok(source_md5.is_some() && source_md5 == version_as_md5(&self.destination))
+        if source_md5.is_some() {
+            return Ok(source_md5 == version_as_md5(&self.destination));
+        }
+        Ok(self.source.version() == self.destination.version()
+            && self.multipart_etag(&self.source).is_some())
+    }
+
+    fn multipart_etag(&self, object: &Stat) -> Option<MultipartEtag> {
+        let own_part_size = self.job.context.settings.chunk_size;
+        MultipartEtag::parse(object.version()?.as_str(), object.size(), own_part_size)
     }
 
     /// Compares by the checksums that the stores report. Returns `None` if they are not enough.
@@ -135,14 +187,20 @@ impl<'a> FilePair<'a> {
         let Some(mut hasher) = Hasher::new(checksum.algorithm()) else {
             return Ok(None);
         };
+        self.hash(side, |chunk| hasher.update(chunk)).await?;
+        Ok(Some(hasher.finish() == checksum.as_bytes()))
+    }
+
+    /// Passes the content of one side to `update`, and records its CRC.
+    async fn hash(&mut self, side: Side, mut update: impl FnMut(&[u8])) -> Result<()> {
         let mut body = self.read(side).await?;
         let mut crc = Crc::WIDE.start();
         while let Some(chunk) = body.try_next().await? {
-            hasher.update(&chunk);
+            update(&chunk);
             crc.update(&chunk);
         }
         self.crc = Some(crc.finalize());
-        Ok(Some(hasher.finish() == checksum.as_bytes()))
+        Ok(())
     }
 
     /// Reads both files, and stops at the first difference.
@@ -220,6 +278,10 @@ impl<'a> FilePair<'a> {
             Side::Destination => &self.destination,
         }
     }
+}
+
+fn is_unreadable(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::Archived)
 }
 
 /// Parses the version as an MD5, if it looks like one. An S3 ETag is often the content's MD5.

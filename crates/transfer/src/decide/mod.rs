@@ -1,11 +1,16 @@
 //! Stage 3: decides whether each file is copied, skipped or failed.
 
+mod attributes;
 mod content;
 mod destination;
 mod journaling;
+mod multipart_etag;
 mod unchanged;
 mod verdict;
 
+use std::sync::atomic::Ordering::Relaxed;
+
+use wharf_core::backend::Condition;
 use wharf_core::{ErrorKind, Result};
 
 pub(crate) use self::destination::check_destination;
@@ -85,13 +90,36 @@ async fn check_writable(job: &Job) -> Result<()> {
         .destination_store
         .check_write(destination.path(), &Default::default())
         .map_err(|error| job.write_error(error))?;
-    // The write is conditional too, but its condition is checked only after the data has been sent,
-    // and some servers ignore it.
-    let must_be_absent = context.settings.if_exists != IfExists::Overwrite;
-    if must_be_absent && !context.destination_was_empty && destination.exists().await? {
-        return Err(job.write_error(ErrorKind::AlreadyExists.into()));
+    if context.settings.if_exists != IfExists::Overwrite && !context.destination_was_empty {
+        check_absent(job).await?;
     }
     Ok(())
+}
+
+/// Fails if the destination exists.
+///
+/// The write is conditional too, where the store allows that. But its condition is checked only after
+/// the data has been sent, and some servers ignore it.
+async fn check_absent(job: &Job) -> Result<()> {
+    let was_denied = &job.context.existence_check_denied;
+    let is_write_conditional = job.write_condition() == Condition::IfAbsent;
+    if is_write_conditional && was_denied.load(Relaxed) {
+        return Ok(());
+    }
+    match job.target().exists().await {
+        Ok(false) => Ok(()),
+        Ok(true) => Err(job.write_error(ErrorKind::AlreadyExists.into())),
+        Err(error) if error.kind() != ErrorKind::PermissionDenied => Err(error),
+        // The credentials may be write-only.
+        Err(_) if is_write_conditional => {
+            was_denied.store(true, Relaxed);
+            Ok(())
+        }
+        Err(error) => Err(error.with_hint(
+            "this store has no conditional writes, so keeping an existing file needs permission to \
+             list or read; or else allow overwriting",
+        )),
+    }
 }
 
 /// For a file that failed with `AlreadyExists`, returns the reason to count it as skipped instead.

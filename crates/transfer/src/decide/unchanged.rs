@@ -9,6 +9,7 @@ use wharf_core::backend::Lookup;
 use wharf_core::{Result, Stat};
 use wharf_store_util::none_if_missing;
 
+use super::attributes::{lacks_attributes, needs_attribute_check};
 use super::content::FilePair;
 use super::journaling::VersionPair;
 use super::verdict::{FileInfo, JournalStatus, Verdict, compare_metadata};
@@ -26,6 +27,9 @@ pub(crate) fn is_unchanged_by_listing(context: &TransferContext, task: &FileTask
     let Existing::Listed(destination) = &task.existing else {
         return false;
     };
+    if needs_attribute_check(context, &task.entry) {
+        return false;
+    }
     let versions = VersionPair { path: task.entry.path(), source: task.entry.stat(), destination };
     let status = versions.journal_status(context, task.journal_entry);
     let journal_matches = status == JournalStatus::Matches;
@@ -66,16 +70,23 @@ pub(super) async fn compare_with_destination(
 
     let mut pair = FilePair::new(job, destination.clone());
     // If the journal knows the content's CRC, only the side that could have been edited is read.
-    if options.checksum
+    let reason = if options.checksum
         && journal_matches
         && let Some(crc) = journal_entry.and_then(|entry| entry.crc)
         && pair.editable_side_has_crc(crc).await?
     {
-        return Ok(Some(SkipReason::Unchanged));
-    }
-    let reason = compare_pair(&mut pair, context, options, status).await?;
-    if reason.is_some() {
-        versions.journal_as_skipped(context, pair.crc, job.started());
+        Some(SkipReason::Unchanged)
+    } else {
+        let reason = compare_pair(&mut pair, context, options, status).await?;
+        if reason.is_some() {
+            versions.journal_as_skipped(context, pair.crc, job.started());
+        }
+        reason
+    };
+
+    let is_unchanged_in_sync = reason == Some(SkipReason::Unchanged) && context.settings.is_sync();
+    if is_unchanged_in_sync && lacks_attributes(job, &mut pair).await? {
+        return Ok(None);
     }
     Ok(reason)
 }

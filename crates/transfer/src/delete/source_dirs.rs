@@ -1,9 +1,10 @@
 //! Removes the source directories that are empty after a tree has been moved.
 
 use futures::{StreamExt, TryStreamExt};
-use wharf_core::backend::{Backend, Completeness, ListOptions, Listing};
-use wharf_core::{Capability, Error, ErrorKind, Path, Result};
+use wharf_core::backend::{Backend, Completeness, ListOptions, Listing, Lookup};
+use wharf_core::{Capability, Error, ErrorKind, Path, Result, Stat};
 use wharf_store_util::evidence::check_nothing_was_missed;
+use wharf_store_util::looks_like_placeholder;
 use wharf_support::lock;
 
 use crate::context::TransferContext;
@@ -67,7 +68,9 @@ async fn remove_empty_dirs(
             let error = remove_dir(context, &dir).await?;
             first_error = first_error.or(error);
         }
-        if listed.stat.is_dir() && !protected.is_in_destination(&listed.path) {
+        let is_dir = listed.stat.is_dir()
+            || is_placeholder(&*context.source_store, &path, &listed.stat).await;
+        if is_dir && !protected.is_in_destination(&listed.path) {
             empty_dirs.push(path);
         } else {
             // This entry stays, and so do all the directories above it.
@@ -79,6 +82,12 @@ async fn remove_empty_dirs(
         first_error = first_error.or(error);
     }
     Ok(first_error)
+}
+
+/// Whether the listed file is a folder placeholder. One is listed as a file once its folder is empty.
+async fn is_placeholder(store: &dyn Backend, path: &Path, listed: &Stat) -> bool {
+    let could_be = listed.size() == 0 && store.capabilities().has(Capability::Properties);
+    could_be && store.stat(path, Lookup::Full).await.is_ok_and(|stat| looks_like_placeholder(&stat))
 }
 
 /// Removes `dir` if it is empty. Returns `Ok(Some(error))` if it seems to contain hidden files.
