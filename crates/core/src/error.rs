@@ -255,6 +255,16 @@ impl Error {
         self.0.retryable
     }
 
+    /// Returns what happened, without the operation, the URL and the hint.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Returns the suggestion of what to try, if there is one.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+
     /// Returns the operation that failed, such as `read`.
     pub fn operation(&self) -> Option<&str> {
         self.0.operation

@@ -109,6 +109,7 @@
 
 mod archives;
 mod caches;
+pub mod doctor;
 mod hints;
 #[cfg(any(
     feature = "ftp",
@@ -151,8 +152,8 @@ pub use wharf_dropbox as dropbox;
 pub use wharf_fs::{
     Access, Algorithm, BlockingReader, BlockingWriter, Buffering, Bytes, Capabilities, Capability,
     Checksum, Dir, Encryption, Entry, Error, ErrorKind, File, Glob, IntoBytes, Items, Iter, Kind,
-    Lock, LockHolder, Metadata, Node, Op, Path, Permissions, Properties, Reader, Report, Result,
-    Scope, SignedAccess, Stat, Store, Usage, Version, Writer, builders,
+    ListedVersion, Lock, LockHolder, Metadata, Node, Op, Path, Permissions, Properties, Reader,
+    Report, Result, Scope, SignedAccess, Stat, Store, Usage, Version, Writer, builders,
 };
 #[cfg(feature = "ftp")]
 pub use wharf_ftp as ftp;
@@ -196,6 +197,7 @@ pub use wharf_webhdfs as webhdfs;
 #[cfg(feature = "zip")]
 pub use wharf_zip as zip;
 
+pub use crate::doctor::doctor;
 pub use crate::open::{Open, destination, dir, file, open, option_names};
 #[cfg(feature = "dataset")]
 pub use crate::open_dataset::{OpenDataset, dataset};
