@@ -119,5 +119,6 @@ pub fn entry_json(path: &str, stat: &Stat) -> Value {
         "kind": if stat.is_dir() { "dir" } else { "file" },
         "size": stat.size(),
         "modified": format_time(stat.modified()),
+        "storage_class": stat.storage_class(),
     })
 }

@@ -6,12 +6,14 @@ use clap::Command;
 const EXAMPLES: &str = r#"
 wharf ls -l s3://studio/photos
 wharf ls -r --glob '*.jpg' s3://studio/photos.zip/
+wharf ls --versions s3://studio/photos/a.jpg
 wharf stat --json s3://studio/photos/a.jpg
 wharf du s3://studio/photos
 wharf cat --range 0..1024 s3://studio/photos/a.jpg
 echo hello | wharf put --content-type text/plain s3://studio/hello.txt
 wharf cp a.jpg s3://studio/photos/
 wharf cp -r --include '*.jpg' --if-exists skip s3://studio/photos photos
+wharf cp -r --as-of 2026-03-01T12:00:00Z s3://studio/photos restored
 wharf mv -r inbox s3://studio/photos
 wharf sync --delete --dry-run photos s3://studio/photos
 wharf uploads list s3://studio
@@ -19,6 +21,7 @@ wharf uploads abort --older-than 7d s3://studio
 wharf rm -r s3://studio/drafts
 wharf mkdir -o region=eu-north-1 s3://studio
 wharf zip photos s3://studio/photos.zip
+wharf doctor -o profile=backup s3://studio/photos
 wharf cache info
 wharf cache clear -o cache_dir=scratch/cache
 wharf table read --where country=Chile 's3://data/{country}/{year:d}.csv'

@@ -9,6 +9,7 @@ pub mod url;
 mod values;
 
 use std::ops::Range;
+use std::time::SystemTime;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use wharf::Glob;
@@ -81,7 +82,7 @@ pub enum Command {
     /// List a directory
     Ls(Ls),
     /// Show the size, time and properties of a file or directory
-    Stat(Describe),
+    Stat(Stat),
     /// Show the number and total size of the files in a directory tree
     Du(Describe),
     /// Write a file to standard output
@@ -106,6 +107,8 @@ pub enum Command {
     },
     /// Create a zip archive from a directory. To extract one, use `cp -r a.zip/ DST`
     Zip(Zip),
+    /// Show which credentials and endpoint a URL selects, and which operations work there
+    Doctor(Doctor),
     /// Inspect or clear the disk cache of filecache:: and similar URLs. Use -o cache_dir=DIR for another directory
     #[command(subcommand)]
     Cache(Cache),
@@ -148,6 +151,12 @@ pub struct Ls {
     /// List only entries that match PATTERN. With -r, a pattern without `/` matches at any depth
     #[arg(long, value_name = "PATTERN")]
     pub glob: Option<Glob>,
+    /// List every version of each file, newest first, including deleted files
+    #[arg(long, conflicts_with_all = ["tree", "glob", "as_of"])]
+    pub versions: bool,
+    /// List the files as they were at TIME, such as 2026-03-01T12:00:00Z or 2h (ago)
+    #[arg(long, value_name = "TIME", value_parser = values::time)]
+    pub as_of: Option<SystemTime>,
     /// Print one JSON object per entry
     #[arg(long)]
     pub json: bool,
@@ -164,11 +173,44 @@ pub struct Describe {
     pub url: String,
 }
 
+/// The arguments that select an old version of what is read.
+#[derive(clap::Args, Clone, Default)]
+pub struct History {
+    /// Read the old version of the file that has this ID, as shown by `ls --versions`
+    #[arg(long, value_name = "ID", conflicts_with = "as_of")]
+    pub version_id: Option<String>,
+    /// Read files as they were at TIME, such as 2026-03-01T12:00:00Z or 2h (ago)
+    #[arg(long, value_name = "TIME", value_parser = values::time)]
+    pub as_of: Option<SystemTime>,
+}
+
+#[derive(clap::Args)]
+pub struct Stat {
+    #[command(flatten)]
+    pub describe: Describe,
+    #[command(flatten)]
+    pub history: History,
+}
+
+#[derive(clap::Args)]
+pub struct Doctor {
+    /// Write nothing, and so check only listing and reading
+    #[arg(long)]
+    pub read_only: bool,
+    /// Print one JSON object per setting and per check
+    #[arg(long)]
+    pub json: bool,
+    /// The directory to check. Test files are written below a new name in it, and then removed
+    pub url: String,
+}
+
 #[derive(clap::Args)]
 pub struct Cat {
     /// Read from byte A up to, but not including, byte B. Either can be omitted. Can be repeated
     #[arg(long = "range", value_name = "A..B", value_parser = values::range)]
     pub ranges: Vec<Range<u64>>,
+    #[command(flatten)]
+    pub history: History,
     /// The file
     pub url: String,
 }
@@ -178,6 +220,9 @@ pub struct Put {
     /// Set the file's content type
     #[arg(long, value_name = "TYPE")]
     pub content_type: Option<String>,
+    /// The part size for large input. Where parts must be equal, the input can be 10,000 times this [default: 8MiB]
+    #[arg(long, value_name = "SIZE", value_parser = values::size)]
+    pub chunk_size: Option<u64>,
     /// The file
     pub url: String,
 }

@@ -1,11 +1,12 @@
 //! The arguments of `cp`, `mv`, `sync` and `uploads`.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use clap::{Args, Subcommand, ValueEnum};
 use wharf::Glob;
 
-use super::values::{duration, rate, size};
+use super::History;
+use super::values::{duration, rate, size, time};
 
 /// The arguments that `cp`, `mv` and `sync` have in common.
 #[derive(Args)]
@@ -79,6 +80,8 @@ pub struct Cp {
     #[command(flatten)]
     pub transfer: Transfer,
     #[command(flatten)]
+    pub history: History,
+    #[command(flatten)]
     pub distributed: Distributed,
 }
 
@@ -87,11 +90,11 @@ pub struct Cp {
 pub struct Distributed {
     /// Instead of copying, send the list of files to this queue in batches
     #[arg(long, value_name = "QUEUE", requires = "recursive", group = "queue")]
-    #[arg(conflicts_with_all = ["if_exists", "metadata", "tags"])]
+    #[arg(conflicts_with_all = ["if_exists", "metadata", "tags", "as_of"])]
     pub plan_to: Option<String>,
     /// Copy the batches on this queue until it is empty
     #[arg(long, value_name = "QUEUE", requires = "recursive", group = "queue")]
-    #[arg(conflicts_with_all = ["dry_run", "include", "exclude"])]
+    #[arg(conflicts_with_all = ["dry_run", "include", "exclude", "as_of"])]
     pub work_from: Option<String>,
     /// Keep waiting for messages when the queue is empty
     #[arg(long, requires = "work_from", conflicts_with = "plan_to")]
@@ -125,6 +128,9 @@ pub struct Sync {
     /// Do not read or write the journal, which records the files that are known to be identical
     #[arg(long)]
     pub no_journal: bool,
+    /// Read SRC as it was at TIME, such as 2026-03-01T12:00:00Z or 2h (ago)
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub as_of: Option<SystemTime>,
     #[command(flatten)]
     pub common: CommonArgs,
 }

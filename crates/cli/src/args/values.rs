@@ -1,7 +1,9 @@
-//! Parsers for argument values: sizes, rates, durations and byte ranges.
+//! Parsers for argument values: sizes, rates, durations, times and byte ranges.
 
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
+
+use chrono::DateTime;
 
 pub fn size(text: &str) -> Result<u64, &'static str> {
     wharf::parse_size(text).ok_or("expected a size above zero, such as 512KiB, 16MiB or 1.5GiB")
@@ -25,6 +27,25 @@ pub fn duration(text: &str) -> Result<Duration, &'static str> {
         .unwrap_or((text, 1.0));
     let number: f64 = number.parse().map_err(|_| EXPECTED)?;
     Duration::try_from_secs_f64(number * unit_seconds).map_err(|_| EXPECTED)
+}
+
+/// Parses an RFC 3339 time, a date, which means its start in UTC, or a duration before now.
+///
+/// A time of day needs its time zone, because a wrong guess would silently select other files.
+pub fn time(text: &str) -> Result<SystemTime, &'static str> {
+    const EXPECTED: &str = "expected a time with its zone, such as 2026-03-01T12:00:00Z, \
+                            a date such as 2026-03-01, or an age such as 2h or 7d";
+    for candidate in [text, &format!("{text}T00:00:00Z")] {
+        if let Ok(time) = DateTime::parse_from_rfc3339(candidate) {
+            return Ok(time.into());
+        }
+    }
+    // A bare number could be a year or a Unix time, so an age needs its unit.
+    if !text.ends_with(['s', 'm', 'h', 'd']) {
+        return Err(EXPECTED);
+    }
+    let age = duration(text).map_err(|_| EXPECTED)?;
+    SystemTime::now().checked_sub(age).ok_or(EXPECTED)
 }
 
 /// Parses `A..B`, where either offset can be omitted.

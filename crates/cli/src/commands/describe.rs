@@ -4,13 +4,13 @@ use indicatif::HumanBytes;
 use serde_json::{Value, json};
 use wharf::{Node, Version};
 
-use super::GlobalArgs;
-use crate::args::Describe;
+use super::{GlobalArgs, open_file};
+use crate::args::{Describe, Stat};
 use crate::failure::CommandResult;
 use crate::output::{Output, entry_json, format_time, pluralize};
 
 /// The fields that `stat` prints without `--json`, in order. The metadata follows them.
-const STAT_FIELDS: [&str; 9] = [
+const STAT_FIELDS: [&str; 12] = [
     "path",
     "kind",
     "size",
@@ -18,19 +18,29 @@ const STAT_FIELDS: [&str; 9] = [
     "source_modified",
     "version",
     "checksum",
+    "storage_class",
+    "encryption",
+    "encryption_key",
     "content_type",
     "content_encoding",
 ];
 
-pub async fn stat(args: Describe, global: &GlobalArgs) -> CommandResult {
+pub async fn stat(Stat { describe: args, history }: Stat, global: &GlobalArgs) -> CommandResult {
     let options = global.options_for(&args.url)?;
-    let node = wharf::open(&args.url).options(&options).await?;
+    let node = if history.version_id.is_some() {
+        Node::File(open_file(&args.url, &options, &history).await?)
+    } else {
+        wharf::open(&args.url).options(&options).as_of(history.as_of).await?
+    };
     let stat = node.stat().await?;
     let properties = stat.properties().cloned().unwrap_or_default();
 
     let mut fields = entry_json(node.name(), &stat);
     fields["version"] = json!(stat.version().map(Version::as_str));
     fields["checksum"] = json!(stat.checksum().map(ToString::to_string));
+    fields["encryption"] = json!(stat.encryption().map(|encryption| &encryption.method));
+    fields["encryption_key"] =
+        json!(stat.encryption().and_then(|encryption| encryption.key.as_ref()));
     fields["source_modified"] = json!(format_time(properties.source_modified));
     fields["content_type"] = json!(properties.content_type);
     fields["content_encoding"] = json!(properties.content_encoding);

@@ -10,7 +10,7 @@ use crate::output::{Output, entry_json, format_path, format_time, print_error};
 
 pub async fn ls(args: Ls, global: &GlobalArgs) -> CommandResult {
     let options = global.options_for(&args.url)?;
-    let node = wharf::open(&args.url).options(&options).prefer_dir().await?;
+    let node = wharf::open(&args.url).options(&options).as_of(args.as_of).prefer_dir().await?;
     let mut entries = match node {
         Node::File(file) if args.glob.is_none() => {
             let entry = Entry::new(file.parent(), Path::parse(file.name())?, file.stat().await?);

@@ -3,6 +3,7 @@
 mod archive;
 mod cache;
 mod describe;
+mod doctor;
 mod interrupt;
 mod list;
 mod queue;
@@ -11,13 +12,14 @@ mod stream;
 mod table;
 mod transfer;
 mod uploads;
+mod versions;
 
-use wharf::Options;
+use wharf::{File, Options};
 
 use self::interrupt::interrupted;
 #[cfg(unix)]
 pub use self::queue::watchdog;
-use crate::args::{Args, Command};
+use crate::args::{Args, Command, History};
 use crate::failure::{CommandResult, Failure};
 use crate::options::{self, UrlArg};
 use crate::output::Output;
@@ -39,6 +41,7 @@ impl GlobalArgs {
 pub async fn run(args: Args) -> CommandResult {
     let global = &GlobalArgs { options: options::parse(&args.options)?, quiet: args.quiet };
     match args.command {
+        Command::Ls(args) if args.versions => versions::ls(args, global).await,
         Command::Ls(args) => list::ls(args, global).await,
         Command::Stat(args) => describe::stat(args, global).await,
         Command::Du(args) => describe::du(args, global).await,
@@ -51,10 +54,20 @@ pub async fn run(args: Args) -> CommandResult {
         Command::Rm(args) => remove::rm(args, global).await,
         Command::Mkdir { url } => mkdir(&url, global).await,
         Command::Zip(args) => with_cleanup(archive::zip(args, global)).await,
+        Command::Doctor(args) => doctor::doctor(args, global).await,
         Command::Cache(command) => cache::run(command, global).await,
         Command::Table(command) => table::run(command, global).await,
         Command::Queue(command) => queue::run(command, global).await,
         Command::Completions { shell } => print_completions(shell),
+    }
+}
+
+/// Opens the file at `url`, or the old version of it that `history` selects.
+async fn open_file(url: &str, options: &Options, history: &History) -> wharf::Result<File> {
+    let file = wharf::file(url).options(options).as_of(history.as_of).await?;
+    match &history.version_id {
+        Some(id) => file.at_version(id),
+        None => Ok(file),
     }
 }
 

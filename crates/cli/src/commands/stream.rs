@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncSeekExt, AsyncWriteExt, BufReader};
 use wharf::{Error, ErrorKind, Writer, format_size};
 
-use super::{GlobalArgs, interrupted};
+use super::{GlobalArgs, interrupted, open_file};
 use crate::args::{Cat, Put};
 use crate::failure::CommandResult;
 use crate::output::print_status;
@@ -18,8 +18,8 @@ use crate::stdio::{STDIN_BUFFER_SIZE, Stdin, Stdout, read_error};
 /// feeds the pipe, the end of the input can arrive just before our own signal does.
 const SIGNAL_GRACE: Duration = Duration::from_millis(50);
 
-pub async fn cat(Cat { mut ranges, url }: Cat, global: &GlobalArgs) -> CommandResult {
-    let file = wharf::file(&url).options(&global.options_for(&url)?).await?;
+pub async fn cat(Cat { mut ranges, history, url }: Cat, global: &GlobalArgs) -> CommandResult {
+    let file = open_file(&url, &global.options_for(&url)?, &history).await?;
     let mut reader = file.reader().await?;
     if ranges.is_empty() {
         ranges.push(0..u64::MAX);
@@ -42,12 +42,15 @@ pub async fn cat(Cat { mut ranges, url }: Cat, global: &GlobalArgs) -> CommandRe
     Ok(stdout.flush()?)
 }
 
-pub async fn put(Put { content_type, url }: Put, global: &GlobalArgs) -> CommandResult {
+pub async fn put(Put { content_type, chunk_size, url }: Put, global: &GlobalArgs) -> CommandResult {
     let stdin = Stdin::open()?;
     let file = wharf::file(&url).options(&global.options_for(&url)?).await?;
     let mut open_writer = file.writer();
     if let Some(content_type) = content_type {
         open_writer = open_writer.content_type(content_type);
+    }
+    if let Some(size) = chunk_size {
+        open_writer = open_writer.chunk_size(size);
     }
     let mut writer = open_writer.await?;
 

@@ -10,9 +10,10 @@ use wharf::{Node, Report};
 
 use self::open::Endpoints;
 use self::print::{Action, Printer};
-use super::{GlobalArgs, interrupted};
+use super::{GlobalArgs, interrupted, open_file};
+use crate::args::History;
 use crate::args::transfer::{self as args, CommonArgs, Distributed};
-use crate::failure::CommandResult;
+use crate::failure::{CommandResult, Failure};
 
 /// Applies the common flags, the printer and Ctrl-C to a builder. This is a macro because
 /// `Transfer` and `SyncTo` have the same methods but no trait in common.
@@ -56,13 +57,16 @@ macro_rules! configure {
 }
 
 pub async fn cp(args: args::Cp, global: &GlobalArgs) -> CommandResult {
-    let args::Cp { transfer, distributed } = args;
+    let args::Cp { transfer, history, distributed } = args;
+    if history.version_id.is_some() && transfer.recursive {
+        return Err(Failure::usage("--version-id selects one file; use --as-of for a directory"));
+    }
     let endpoints = Endpoints::new(&transfer.common, &distributed, global)?;
     let action = if distributed.plan_to.is_some() { Action::Plan } else { Action::Copy };
     let job = Job::new(action, transfer.common, endpoints, global);
     let if_exists = transfer.if_exists.into();
     let distributed = Arc::new(distributed);
-    job.run(transfer.recursive, move |job, source| {
+    job.run(transfer.recursive, history, move |job, source| {
         copy(job, source, if_exists, distributed.clone())
     })
     .await
@@ -100,7 +104,7 @@ pub async fn mv(args: args::Transfer, global: &GlobalArgs) -> CommandResult {
     let endpoints = Endpoints::new(&args.common, &Distributed::default(), global)?;
     let job = Job::new(Action::Move, args.common, endpoints, global);
     let if_exists = args.if_exists.into();
-    job.run(args.recursive, move |job, source| async move {
+    job.run(args.recursive, History::default(), move |job, source| async move {
         let destination = job.endpoints.open_destination(&source).await?;
         job.printer.start();
         configure!(source.move_to(destination).if_exists(if_exists), job).await
@@ -109,11 +113,13 @@ pub async fn mv(args: args::Transfer, global: &GlobalArgs) -> CommandResult {
 }
 
 pub async fn sync(args: args::Sync, global: &GlobalArgs) -> CommandResult {
-    let args::Sync { delete, max_delete, checksum, only_if_newer, no_journal, common } = args;
+    let args::Sync { delete, max_delete, checksum, only_if_newer, no_journal, as_of, common } =
+        args;
     let endpoints = Endpoints::new(&common, &Distributed::default(), global)?;
     let job = Job::new(Action::Copy, common, endpoints, global);
     let recursive = true;
-    job.run(recursive, move |job, source| async move {
+    let history = History { as_of, version_id: None };
+    job.run(recursive, history, move |job, source| async move {
         let destination = job.endpoints.open_destination(&source).await?;
         let mut sync = source.sync_to(destination);
         if delete {
@@ -152,7 +158,7 @@ impl Job {
 
     /// Opens the source, runs `transfer` on it, and prints the summary. If `recursive` is set,
     /// `transfer` may be called twice; see [`wharf::OpenSource::run`].
-    async fn run<F, T>(self, recursive: bool, transfer: F) -> CommandResult
+    async fn run<F, T>(self, recursive: bool, history: History, transfer: F) -> CommandResult
     where
         F: Fn(Arc<Self>, Node) -> T + Send + 'static,
         T: Future<Output = wharf::Result<Report>> + Send + 'static,
@@ -161,11 +167,11 @@ impl Job {
         let job = Arc::new(self);
         let source = &job.endpoints.source;
         let result = if recursive {
-            let source = wharf::source(&source.url).options(&source.options);
+            let source = wharf::source(&source.url).options(&source.options).as_of(history.as_of);
             source.run(move |source| transfer(job.clone(), source)).await
         } else {
             // There is no need to check that this is a file, since the transfer does.
-            match wharf::file(&source.url).options(&source.options).await {
+            match open_file(&source.url, &source.options, &history).await {
                 Ok(file) => transfer(job, file.into()).await,
                 Err(error) => Err(error),
             }

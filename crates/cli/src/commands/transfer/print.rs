@@ -11,7 +11,7 @@ use wharf::{Error, ErrorKind, Path, Report, format_size};
 
 use crate::args::transfer::CommonArgs;
 use crate::failure::{CommandResult, Failure};
-use crate::output::{Output, format_completed, print_error, print_status};
+use crate::output::{Output, format_completed, pluralize, print_error, print_status};
 use crate::progress::TransferBar;
 
 /// What a transfer does to each file.
@@ -162,13 +162,19 @@ impl Printer {
         }
         let deleted_label = if self.dry_run { "to delete" } else { "deleted" };
         for (count, label) in [
-            (report.skipped(), "skipped"),
+            (report.skipped() - report.archived(), "skipped"),
+            (report.archived(), "skipped as archived"),
             (report.deleted(), deleted_label),
             (report.failed(), "failed"),
         ] {
             if count > 0 {
                 summary += &format!(", {count} {label}");
             }
+        }
+        if report.metadata_left_behind() > 0 {
+            let files = pluralize(report.metadata_left_behind(), "file");
+            summary +=
+                &format!("; the metadata of {files} was left behind (use --metadata to copy it)");
         }
         print_status(summary);
     }
@@ -220,6 +226,7 @@ fn skip_reason_name(reason: &SkipReason) -> &'static str {
         SkipReason::Newer => "newer",
         SkipReason::AlreadyCopied => "already_copied",
         SkipReason::InDestination => "in_destination",
+        SkipReason::Archived => "archived",
         _ => "exists",
     }
 }
