@@ -149,8 +149,13 @@ async fn a_batch_on_a_queue() -> Result<()> {
 
 #[tokio::test]
 async fn metadata_on_a_cloud() -> Result<()> {
-    let server = Server::start(|_, _| {
-        let headers = std::fs::read_to_string(sample("metadata-1/headers.txt")).unwrap();
+    check_metadata("metadata-1/headers.txt").await?;
+    check_metadata("metadata-2/headers.txt").await
+}
+
+async fn check_metadata(name: &'static str) -> Result<()> {
+    let server = Server::start(move |_, _| {
+        let headers = std::fs::read_to_string(sample(name)).unwrap();
         let pairs = headers.lines().filter_map(|line| line.split_once(": "));
         pairs.fold(Reply::new(200, ""), |reply, (name, value)| reply.with(name, value))
     });

@@ -13,6 +13,10 @@ const SECRET: &str = "hunter2hunter200";
 /// A URL and its options, with `*` for the secret and `HOST` for a server that fails.
 const STORES: &[(&str, &str)] = &[
     ("s3://b/a", "endpoint=http://HOST access_key_id=id secret_access_key=* session_token=*"),
+    (
+        "s3://b/a",
+        "endpoint=http://HOST access_key_id=id secret_access_key=s sse_customer_key=**AAAAAAAAAAA=",
+    ),
     ("s3://id:*@b/a", "endpoint=http://HOST anonymous=true"),
     ("az://box/a", "endpoint=http://HOST account=acc account_key=*"),
     ("az://box/a", "endpoint=http://HOST account=acc sas_token=sv=1&sig=*"),

@@ -11,6 +11,7 @@ pub mod peer;
 pub mod proxy;
 pub mod relay;
 pub mod repository;
+pub mod s3_model;
 pub mod script;
 pub mod server;
 pub mod servers;

@@ -156,3 +156,43 @@ fn azure_reads_its_usual_variables() {
         assert!(shell.ok("cat az://box/a").starts_with(expected), "{name}");
     }
 }
+
+#[test]
+fn s3_uses_a_profile_that_aws_login_made() {
+    let server = echo();
+    let shell = Shell::new().with("AWS_ENDPOINT_URL_S3", &server.url);
+    shell.write(".aws/config", "[default]\nlogin_session = arn:aws:iam::123456789012:user/ci\n");
+    shell.fails("cat s3://b/a", 1, "aws login");
+
+    let session = json!({
+        "accessToken": {
+            "accessKeyId": "logged-in", "secretAccessKey": "s", "sessionToken": "t",
+            "accountId": "123456789012", "expiresAt": "2099-01-01T00:00:00Z",
+        },
+        "tokenType": "aws_sigv4", "refreshToken": "r", "identityToken": "i", "clientId": "c", "dpopKey": "k",
+    });
+    // The file's name is the SHA-256 of the session's.
+    let name = "754edac8e12dc9ed6a325a959bb99f5a97bdff8d3140b59dc37d75e2125cedca";
+    shell.write(&format!(".aws/login/cache/{name}.json"), session.to_string());
+    signs_as(&shell, "", "logged-in", "us-east-1");
+}
+
+#[test]
+fn s3_falls_back_to_the_region_of_the_instance() {
+    let server = echo();
+    let metadata = Server::start(|request, _| match request.method.as_str() {
+        "PUT" => Reply::new(200, "token").with("x-aws-ec2-metadata-token-ttl-seconds", 21_600),
+        _ if request.target.ends_with("/placement/region") => Reply::new(200, "us-gov-west-1"),
+        _ => Reply::new(404, ""),
+    });
+    let shell = Shell::new()
+        .with_aws_keys()
+        .with("AWS_ENDPOINT_URL_S3", &server.url)
+        .with("AWS_EC2_METADATA_SERVICE_ENDPOINT", &metadata.url);
+    signs_as(&shell, "", "wharf-test", "us-east-1");
+    let shell = shell.with("AWS_EC2_METADATA_DISABLED", "false");
+    signs_as(&shell, " -o region=eu-west-1", "wharf-test", "eu-west-1");
+    assert!(metadata.requests().is_empty());
+
+    signs_as(&shell, "", "wharf-test", "us-gov-west-1");
+}

@@ -2,6 +2,7 @@
 #![cfg(unix)]
 #![allow(missing_docs, clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod buckets;
 mod caches;
 mod commands;
 mod environment;
@@ -14,6 +15,7 @@ mod process;
 mod queues;
 mod released;
 mod remotes;
+mod rights;
 mod shell;
 mod stdio;
 mod sync;
