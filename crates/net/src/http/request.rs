@@ -15,6 +15,7 @@ pub struct Request {
     pub(super) url: Url,
     pub(super) headers: Vec<(&'static str, String)>,
     pub(super) body: Option<Spill>,
+    pub(super) follows_redirects: bool,
 }
 
 /// Appends `path` to the URL `top`, percent-encoding it once.
@@ -27,7 +28,7 @@ pub fn join_url(top: &Url, path: &str) -> Url {
 impl Request {
     /// Creates a request with no headers and no body.
     pub fn new(method: &'static str, url: Url) -> Self {
-        Self { method, url, headers: Vec::new(), body: None }
+        Self { method, url, headers: Vec::new(), body: None, follows_redirects: true }
     }
 
     /// Returns the HTTP method.
@@ -69,6 +70,12 @@ impl Request {
     #[must_use]
     pub fn body(self, body: impl Into<Spill>) -> Self {
         Self { body: Some(body.into()), ..self }
+    }
+
+    /// Makes a session return a redirect as a successful response, instead of following it.
+    #[must_use]
+    pub fn without_following_redirects(self) -> Self {
+        Self { follows_redirects: false, ..self }
     }
 
     /// Sets a JSON body and its content type.

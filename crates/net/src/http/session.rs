@@ -113,7 +113,8 @@ impl Session {
         // In a resumable upload, a 308 without a `Location` means "send the next chunk".
         let is_resume_incomplete =
             response.status() == StatusCode::PERMANENT_REDIRECT && request.is_upload_chunk();
-        if response.status().is_success() || is_resume_incomplete {
+        let is_wanted_redirect = response.status().is_redirection() && !request.follows_redirects;
+        if response.status().is_success() || is_resume_incomplete || is_wanted_redirect {
             return Ok(response);
         }
 
@@ -145,6 +146,9 @@ impl Session {
         request: &Request,
         credentials: Option<&HeaderValue>,
     ) -> Result<Response> {
+        if !request.follows_redirects {
+            return self.send_to(request, &request.url, credentials).await;
+        }
         let mut url = request.url.clone();
         for _ in 0..=MAX_REDIRECTS {
             let response = self.send_to(request, &url, credentials).await?;
