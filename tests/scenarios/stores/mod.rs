@@ -18,4 +18,5 @@ mod pureftpd;
 mod pyftpd;
 mod sftp;
 mod smb;
+mod webhdfs;
 mod zip;

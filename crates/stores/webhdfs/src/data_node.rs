@@ -1,4 +1,7 @@
 //! Downloads and uploads file contents, which the name node redirects to a data node.
+//!
+//! The data node's URL comes from the redirect itself. The parameter `noredirect` would put it in a
+//! JSON body, but older clusters and gateways ignore that parameter.
 
 use std::sync::Arc;
 
@@ -6,10 +9,9 @@ use wharf_bytes::Spill;
 use wharf_core::backend::{Body, WriteOptions};
 use wharf_core::{Error, ErrorKind, Path, Result};
 use wharf_hadoop as hadoop;
-use wharf_net::http::{Request, Url, encode_path, parse_json};
+use wharf_net::http::{Request, Response, Url, encode_path};
 use wharf_tree::{RangeRequest, StagedFile, WritableStore};
 
-use crate::responses::Redirect;
 use crate::server::Server;
 
 /// Starts the download. `wharf_tree::read` calls this again to resume after a failure.
@@ -18,18 +20,22 @@ pub(crate) async fn open_range(request: RangeRequest<Server>) -> Result<Body> {
     let path = &request.path;
     let offset = request.range.start;
     let size = request.range.end - offset;
-    let open = server.request("GET", "OPEN", path).query("offset", offset).query("length", size);
+    let open = server
+        .request("GET", "OPEN", path)
+        .query("offset", offset)
+        .query("length", size)
+        .without_following_redirects();
 
-    let response = if path.as_str().is_ascii() {
-        server.session.send(&open).await?
-    } else {
-        // Follow the redirect by hand, because its path must be corrected.
-        let attempt = || async {
-            let url = data_node_url(server, &open, path).await?;
-            server.session.send_once(&Request::new("GET", url)).await
-        };
-        server.session.retrying(attempt).await?
+    let attempt = || async {
+        let response = server.session.send_once(&open).await?;
+        // The HttpFS gateway sends the content itself.
+        if response.status().is_success() {
+            return Ok(response);
+        }
+        let url = data_node_url(server, &response, path)?;
+        server.session.send_once(&Request::new("GET", url)).await
     };
+    let response = server.session.retrying(attempt).await?;
     // The data node is sending the blocks of the file that it opened. If that is still the expected
     // version now, it cannot change during the read.
     request.check().await?;
@@ -50,10 +56,12 @@ pub(crate) async fn upload(
     let create = server
         .request("PUT", "CREATE", &staged.temp)
         .query("overwrite", true)
-        .query("permission", format!("{mode:o}"));
+        .query("permission", format!("{mode:o}"))
+        .without_following_redirects();
 
     let attempt = || async {
-        let url = data_node_url(server, &create, &staged.temp).await?;
+        let redirect = server.session.send_once(&create).await?;
+        let url = data_node_url(server, &redirect, &staged.temp)?;
         let put = Request::new("PUT", url)
             .header("content-type", "application/octet-stream")
             .body(content.clone());
@@ -74,11 +82,20 @@ pub(crate) async fn upload(
     Ok(content.size())
 }
 
-/// Returns the URL that the name node would redirect `request`, which is about `path`, to.
-async fn data_node_url(server: &Server, request: &Request, path: &Path) -> Result<Url> {
-    let (_, body) = server.session.fetch_once(&request.clone().query("noredirect", true)).await?;
-    let redirect: Redirect = parse_json(&body)?;
-    let mut url = match Url::parse(&redirect.location) {
+/// Returns the URL to which the name node redirects a request about `path`.
+fn data_node_url(server: &Server, redirect: &Response, path: &Path) -> Result<Url> {
+    let location = match redirect.headers().get("location") {
+        // The path in it may not be ASCII.
+        Some(location) if redirect.status().is_redirection() => {
+            String::from_utf8_lossy(location.as_bytes())
+        }
+        _ => {
+            let status = redirect.status();
+            let message = format!("the server returned {status}, and did not name a data node");
+            return Err(Error::new(ErrorKind::InvalidData, message));
+        }
+    };
+    let mut url = match server.endpoint.join(&location) {
         // Never downgrade from HTTPS to HTTP.
         Ok(url) if url.scheme() == "https" || url.scheme() == server.endpoint.scheme() => url,
         _ => {

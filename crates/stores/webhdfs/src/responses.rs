@@ -58,10 +58,3 @@ pub(crate) struct ListingPage {
 pub(crate) struct BooleanResult {
     pub boolean: bool,
 }
-
-/// The response to a request with `noredirect=true`.
-#[derive(Deserialize)]
-pub(crate) struct Redirect {
-    #[serde(rename = "Location")]
-    pub location: String,
-}

@@ -1,6 +1,7 @@
 //! Implements the file tree operations for an HDFS cluster, with requests to its name node.
 
 use std::collections::HashSet;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use wharf_core::backend::{Identity, async_trait};
 use wharf_core::{Error, ErrorKind, Path, Result, Secret, Stat};
@@ -29,6 +30,8 @@ pub(crate) struct Server {
     /// The URL of the name node or gateway, without `/webhdfs/v1`.
     pub endpoint: Url,
     login: Login,
+    /// Whether the cluster has turned out not to support `LISTSTATUS_BATCH`.
+    lacks_paged_listings: AtomicBool,
 }
 
 impl Server {
@@ -40,6 +43,7 @@ impl Server {
             cleaner: TempFileCleaner::default(),
             endpoint,
             login,
+            lacks_paged_listings: AtomicBool::new(false),
         }
     }
 
@@ -67,10 +71,16 @@ impl Server {
 
     /// Lists `dir` page by page, or in one request if the cluster does not support paging.
     async fn list(&self, dir: &Path) -> Result<Vec<FileStatus>> {
+        if self.lacks_paged_listings.load(Ordering::Relaxed) {
+            return self.list_unpaged(dir).await;
+        }
         let mut page = match self.list_page(dir, None).await {
             Ok(page) => page,
             Err(error) if errors::is_unknown_operation(&error) => {
-                return self.list_unpaged(dir).await;
+                let statuses = self.list_unpaged(dir).await?;
+                // Only now is it certain that the operation was refused, and not the path.
+                self.lacks_paged_listings.store(true, Ordering::Relaxed);
+                return Ok(statuses);
             }
             Err(error) => return Err(error),
         };
