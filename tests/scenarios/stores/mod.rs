@@ -5,6 +5,8 @@ mod drives;
 mod gcs;
 #[cfg(unix)]
 mod git;
+#[cfg(unix)]
+mod github_limits;
 mod hdfs;
 mod http;
 #[cfg(unix)]

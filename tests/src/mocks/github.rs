@@ -11,8 +11,41 @@ use crate::server::{Reply, Request, Server};
 /// Serves `repository` as `org/repo`. A listing with more than `most` entries is cut short.
 pub fn serve(repository: &Arc<Repository>, most: usize) -> Server {
     let repository = repository.clone();
-    let missing = || reply(404, &json!({ "message": "Not Found" }));
     Server::start(move |request, _| answer(&repository, most, request).unwrap_or_else(missing))
+}
+
+/// Like [`serve`], but `limit` sees each request first, and may answer it with a rate limit.
+pub fn serve_limited(
+    repository: &Arc<Repository>,
+    limit: impl Fn(&Request) -> Option<Reply> + Send + Sync + 'static,
+) -> Server {
+    let repository = repository.clone();
+    Server::start(move |request, _| {
+        limit(request).or_else(|| answer(&repository, usize::MAX, request)).unwrap_or_else(missing)
+    })
+}
+
+/// The reply when a token's hourly limit is used up. The server's clock is years slow.
+pub fn primary_limit(seconds_until_reset: u64) -> Reply {
+    reply(403, &json!({ "message": "API rate limit exceeded for user ID 1." }))
+        .with("date", "Sun, 09 Sep 2001 01:46:40 GMT")
+        .with("x-ratelimit-limit", 5000)
+        .with("x-ratelimit-remaining", 0)
+        .with("x-ratelimit-reset", 1_000_000_000 + seconds_until_reset)
+}
+
+pub fn secondary_limit() -> Reply {
+    reply(403, &json!({ "message": "You have exceeded a secondary rate limit." }))
+        .with("x-ratelimit-remaining", 4000)
+}
+
+/// The raw host's reply is not JSON, and has none of the API's headers.
+pub fn raw_limit() -> Reply {
+    Reply::new(429, "429: Too Many Requests")
+}
+
+fn missing() -> Reply {
+    reply(404, &json!({ "message": "Not Found" }))
 }
 
 fn answer(repository: &Repository, most: usize, request: &Request) -> Option<Reply> {

@@ -7,16 +7,14 @@
 use std::collections::HashMap;
 
 use serde::Deserialize;
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::OnceCell;
 use wharf_bytes::Spill;
-use wharf_core::backend::{Body, async_trait};
+use wharf_core::backend::async_trait;
 use wharf_core::{Error, ErrorKind, Path, Result};
-use wharf_net::http::{Request, Session, Url, encode, join_url};
+use wharf_net::http::{Request, encode, join_url};
 
+use super::host::Host;
 use crate::objects::{MODE_TREE, ObjectSource, TreeEntries, TreeEntry};
-
-/// GitHub allows 100 concurrent requests, and recommends far fewer.
-const MAX_CONCURRENT_DOWNLOADS: usize = 16;
 
 const API_VERSION: &str = "2022-11-28";
 
@@ -30,16 +28,13 @@ const MIN_ID_LENGTH: usize = 40;
 
 #[derive(Debug)]
 pub(super) struct GitHubObjects {
-    session: Session,
-    /// The repository's URL in the API.
-    api_url: Url,
-    /// The repository's URL on the raw content host, if files are to be downloaded from there.
-    raw_url: Option<Url>,
+    api_host: Host,
+    /// The raw content host, if files are to be downloaded from there.
+    raw_host: Option<Host>,
     /// `None` for the default branch.
     revision: Option<String>,
     /// Resolved on first use.
     commit: OnceCell<Commit>,
-    download_permits: Semaphore,
 }
 
 #[derive(Debug)]
@@ -82,26 +77,14 @@ impl TreeRow {
 }
 
 impl GitHubObjects {
-    pub fn new(
-        session: Session,
-        api_url: Url,
-        raw_url: Option<Url>,
-        revision: Option<String>,
-    ) -> Self {
-        Self {
-            session,
-            api_url,
-            raw_url,
-            revision,
-            commit: OnceCell::new(),
-            download_permits: Semaphore::new(MAX_CONCURRENT_DOWNLOADS),
-        }
+    pub fn new(api_host: Host, raw_host: Option<Host>, revision: Option<String>) -> Self {
+        Self { api_host, raw_host, revision, commit: OnceCell::new() }
     }
 
     /// Builds a request for `route`, which must already be percent-encoded.
     fn request(&self, route: &str, accept: &str) -> Request {
-        let mut url = self.api_url.clone();
-        url.set_path(&format!("{}{route}", self.api_url.path()));
+        let mut url = self.api_host.repository_url.clone();
+        url.set_path(&format!("{}{route}", url.path()));
         Request::new("GET", url)
             .header("accept", accept)
             .header("x-github-api-version", API_VERSION)
@@ -122,7 +105,7 @@ impl GitHubObjects {
         };
         let id = self.fetch_commit_id(&revision).await?;
         let response: TreeResponse =
-            self.session.json(&self.tree_request(&id).query("recursive", 1)).await?;
+            self.api_host.json(&self.tree_request(&id).query("recursive", 1)).await?;
         let trees =
             if response.truncated { HashMap::new() } else { group_by_tree(&id, &response.tree) };
         Ok(Commit { id, trees })
@@ -130,14 +113,14 @@ impl GitHubObjects {
 
     async fn fetch_default_branch(&self) -> Result<String> {
         let repository: RepositoryResponse =
-            self.session.json(&self.request("", ACCEPT_JSON)).await?;
+            self.api_host.json(&self.request("", ACCEPT_JSON)).await?;
         Ok(repository.default_branch)
     }
 
     async fn fetch_commit_id(&self, revision: &str) -> Result<String> {
         // Encode the revision as one segment, or a branch like `fix/status` would be another route.
         let request = self.request(&format!("/commits/{}", encode(revision)), ACCEPT_SHA);
-        let (_, body) = self.session.fetch(&request).await?;
+        let body = self.api_host.fetch(&request).await?;
         let id = str::from_utf8(&body).unwrap_or("").trim();
         if id.len() < MIN_ID_LENGTH || !id.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(Error::new(
@@ -181,7 +164,7 @@ impl ObjectSource for GitHubObjects {
         if let Some(entries) = self.commit().await?.trees.get(id) {
             return Ok(entries.clone());
         }
-        let response: TreeResponse = self.session.json(&self.tree_request(id)).await?;
+        let response: TreeResponse = self.api_host.json(&self.tree_request(id)).await?;
         if response.truncated {
             let message = "the directory has more entries than GitHub can list";
             let error = Error::new(ErrorKind::Unsupported, message);
@@ -191,19 +174,12 @@ impl ObjectSource for GitHubObjects {
     }
 
     async fn blob(&self, entry: &TreeEntry, path: &Path) -> Result<Spill> {
-        let request = match &self.raw_url {
-            Some(raw_url) => {
-                let commit_id = &self.commit().await?.id;
-                Request::new("GET", join_url(raw_url, &format!("{commit_id}/{path}")))
-            }
-            None => self.request(&format!("/git/blobs/{}", entry.id), ACCEPT_RAW),
-        };
-        let _permit = self.download_permits.acquire().await;
-        // The retry covers the body too, so a download that is cut off starts again.
-        let download = || async {
-            let response = self.session.send_once(&request).await?;
-            Spill::of(Body::new(response.into_stream(), Some(entry.size))).await
-        };
-        self.session.retrying(download).await
+        if let Some(raw_host) = &self.raw_host {
+            let commit_id = &self.commit().await?.id;
+            let url = join_url(&raw_host.repository_url, &format!("{commit_id}/{path}"));
+            return raw_host.download(&Request::new("GET", url), entry.size).await;
+        }
+        let request = self.request(&format!("/git/blobs/{}", entry.id), ACCEPT_RAW);
+        self.api_host.download(&request, entry.size).await
     }
 }

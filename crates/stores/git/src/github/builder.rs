@@ -7,6 +7,7 @@ use wharf_net::http_settings;
 use wharf_support::{Op, operation};
 
 use super::api::GitHubObjects;
+use super::host::Host;
 use super::{GitHub, errors};
 use crate::snapshot::Snapshot;
 
@@ -66,8 +67,8 @@ impl GitHubBuilder {
         self
     }
 
-    /// Sets where files are downloaded from when there is no token. These downloads do not count
-    /// against the API's rate limit. For github.com the default is
+    /// Sets where files are downloaded from when there is no token. These downloads have a rate
+    /// limit of their own, apart from the API's. For github.com the default is
     /// `https://raw.githubusercontent.com`.
     pub fn raw_endpoint(mut self, url: impl Into<Secret>) -> Self {
         self.raw_endpoint = Some(url.into());
@@ -117,11 +118,14 @@ impl GitHubBuilder {
         let endpoint = parse_endpoint(endpoint.as_ref().map_or(API_URL, Secret::expose))?;
         let api_url = join_url(&endpoint, &format!("repos/{full_name}"));
         let authorization = Authorization::bearer(token.as_ref())?;
-        let session = Session::new(&api_url, authorization, &http, errors::from_response);
+        let session = Session::new(&api_url, authorization, &http, errors::from_api_response);
         // Without a token the rate limit is low, and the raw host does not count against it.
-        let raw_url = match raw_endpoint {
+        let raw_host = match raw_endpoint {
             Some(raw) if token.is_none() => {
-                Some(join_url(&parse_endpoint(raw.expose())?, &full_name))
+                let url = join_url(&parse_endpoint(raw.expose())?, &full_name);
+                let anonymous = Authorization::default();
+                let session = Session::new(&url, anonymous, &http, errors::from_raw_response);
+                Some(Host::new(session, url))
             }
             _ => None,
         };
@@ -129,7 +133,7 @@ impl GitHubBuilder {
         let ref_name = revision.as_deref().unwrap_or("");
         let identity = Identity::new(format!("github:{api_url}"), ref_name);
         let url_prefix = format!("github://{owner}:{repository}@{}/", encode(ref_name));
-        let objects = GitHubObjects::new(session, api_url, raw_url, revision);
+        let objects = GitHubObjects::new(Host::new(session, api_url), raw_host, revision);
         Ok(GitHub(Snapshot::new(objects, identity, url_prefix)))
     }
 

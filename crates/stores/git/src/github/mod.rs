@@ -3,6 +3,8 @@
 mod api;
 mod builder;
 mod errors;
+mod host;
+mod rate_limit;
 
 use std::sync::Arc;
 
