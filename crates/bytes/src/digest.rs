@@ -6,6 +6,8 @@ use md5::Digest;
 use wharf_core::backend::Body;
 use wharf_core::{Algorithm, Checksum, Error, ErrorKind, Result};
 
+use crate::dropbox_hash::DropboxHash;
+
 /// Computes a checksum incrementally.
 #[derive(Clone, Debug)]
 pub struct Hasher {
@@ -19,6 +21,7 @@ enum State {
     Md5(md5::Md5),
     Sha1(sha1::Sha1),
     Sha256(sha2::Sha256),
+    Dropbox(Box<DropboxHash>),
 }
 
 impl Hasher {
@@ -28,6 +31,7 @@ impl Hasher {
             Algorithm::Md5 => State::Md5(Digest::new()),
             Algorithm::Sha1 => State::Sha1(Digest::new()),
             Algorithm::Sha256 => State::Sha256(Digest::new()),
+            Algorithm::Dropbox => State::Dropbox(Box::default()),
             other => State::Crc(Box::new(Crc::of(other)?.start())),
         };
         Some(Self { algorithm, state })
@@ -40,6 +44,7 @@ impl Hasher {
             State::Md5(state) => state.update(bytes),
             State::Sha1(state) => state.update(bytes),
             State::Sha256(state) => state.update(bytes),
+            State::Dropbox(state) => state.update(bytes),
         }
     }
 
@@ -58,6 +63,7 @@ impl Hasher {
             State::Md5(state) => state.finalize().to_vec(),
             State::Sha1(state) => state.finalize().to_vec(),
             State::Sha256(state) => state.finalize().to_vec(),
+            State::Dropbox(state) => state.finish(),
         }
     }
 }

@@ -7,6 +7,7 @@ mod budget;
 mod buffers;
 mod chunks;
 pub mod digest;
+mod dropbox_hash;
 pub mod positional;
 mod spill;
 mod spill_cache;

@@ -18,6 +18,8 @@ pub enum Algorithm {
     Sha1,
     /// SHA-256.
     Sha256,
+    /// Dropbox's content hash: the SHA-256 of the SHA-256 digests of a file's 4 MiB blocks.
+    Dropbox,
 }
 
 impl Algorithm {
@@ -28,7 +30,7 @@ impl Algorithm {
             Self::Crc64Nvme => 8,
             Self::Md5 => 16,
             Self::Sha1 => 20,
-            Self::Sha256 => 32,
+            Self::Sha256 | Self::Dropbox => 32,
         }
     }
 }
