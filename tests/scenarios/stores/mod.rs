@@ -2,6 +2,7 @@
 
 mod dav;
 mod drives;
+mod dropbox;
 mod gcs;
 #[cfg(unix)]
 mod git;

@@ -1,4 +1,5 @@
-//! Dropbox's `files` routes. Paths ignore case, and a page holds three entries.
+//! Dropbox's `files` routes. Paths ignore case and are relative to a namespace, and a page holds
+//! three entries.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -11,12 +12,32 @@ use crate::server::{Reply, Request};
 
 const PAGE: usize = 3;
 
+/// The namespace of the folder `/Shared` in a team space.
+pub const SHARED_NAMESPACE: &str = "200";
+
 #[derive(Debug, Default)]
 pub struct Dropbox {
-    /// Each entry's metadata, by its path in lower case.
+    /// The content of each revision of any file, oldest first.
+    pub revisions: Vec<Vec<u8>>,
+    /// The id of the account's root namespace.
+    pub root_namespace: u32,
+    /// What goes wrong with the next append to an upload session.
+    pub append_fault: Option<AppendFault>,
+    /// The path of the user's own folder within the root namespace.
+    home: &'static str,
+    /// Each entry's metadata, by its path within the root namespace, in lower case.
     entries: BTreeMap<String, Value>,
-    revisions: Vec<Vec<u8>>,
     sessions: HashMap<String, Vec<u8>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum AppendFault {
+    /// The session keeps this many bytes of the body, and the connection fails.
+    CutAfter(usize),
+    /// The session turns out to have only this many bytes.
+    SessionShrinksTo(usize),
+    /// One bit of the body changes on the way.
+    Damaged,
 }
 
 /// A route's own error, by its summary.
@@ -30,7 +51,69 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap()
 }
 
+/// Turns the paths in `argument` into paths within the root namespace.
+fn prefix_paths(argument: &mut Value, prefix: &str) {
+    for pointer in ["/path", "/from_path", "/to_path", "/commit/path"] {
+        if let Some(path) = argument.pointer_mut(pointer) {
+            *path = format!("{prefix}{}", text(path)).into();
+        }
+    }
+}
+
+fn error(status: u16, summary: &str, details: &Value) -> Reply {
+    reply(status, &json!({ "error_summary": format!("{summary}/.."), "error": details }))
+}
+
 impl Dropbox {
+    /// Gives an empty account a team space, with the user's folder `/Me` and the folder `/Shared`.
+    pub fn join_team(&mut self) {
+        self.home = "/Me";
+        for folder in ["/Me", "/Shared"] {
+            self.insert(folder, json!({ ".tag": "folder" })).unwrap();
+        }
+    }
+
+    /// Adds a symlink, as the desktop client does. The API presents it as an empty file.
+    pub fn add_symlink(&mut self, path: &str, target: &str) {
+        let mut entry = self.commit(&json!({ "path": path }), Vec::new()).unwrap();
+        entry["symlink_info"] = json!({ "target": target });
+        self.insert(path, entry).unwrap();
+    }
+
+    /// Returns the path of the namespace that the request's paths are relative to.
+    fn path_root(&self, request: &Request) -> Result<&'static str, Reply> {
+        let header = request.header("dropbox-api-path-root");
+        if header.is_empty() {
+            return Ok(self.home);
+        }
+        let root: Value = serde_json::from_str(header).unwrap();
+        let tag = text(&root[".tag"]);
+        let is_root_namespace = root[tag].as_str() == Some(&self.root_namespace.to_string());
+        match tag {
+            "home" => Ok(self.home),
+            "root" | "namespace_id" if is_root_namespace => Ok(""),
+            "root" => Err(error(422, "invalid_root", &json!({ ".tag": "invalid_root" }))),
+            "namespace_id" if root[tag] == SHARED_NAMESPACE => Ok("/Shared"),
+            "namespace_id" => Err(error(422, "no_permission", &json!({ ".tag": "no_permission" }))),
+            _ => Err(Reply::new(400, "Dropbox-API-Path-Root: unknown tag")),
+        }
+    }
+
+    /// Applies the pending fault to an append. Returns `false` if the connection fails.
+    fn apply_append_fault(&mut self, argument: &Value, body: &mut [u8]) -> bool {
+        let session = self.sessions.get_mut(text(&argument["cursor"]["session_id"])).unwrap();
+        match self.append_fault.take() {
+            Some(AppendFault::CutAfter(count)) => {
+                session.extend(&body[..count]);
+                return false;
+            }
+            Some(AppendFault::SessionShrinksTo(size)) => session.truncate(size),
+            Some(AppendFault::Damaged) => body[0] ^= 1,
+            None => {}
+        }
+        true
+    }
+
     fn find(&self, path: &str, field: &str) -> Answer {
         self.entries.get(&path.to_lowercase()).cloned().ok_or(format!("{field}/not_found"))
     }
@@ -163,12 +246,20 @@ impl Service for Dropbox {
     const TOKEN_ROUTE: &str = "/oauth2/token";
 
     fn answer(&mut self, request: &Request) -> Reply {
+        if request.is("POST", "/2/users/get_current_account") {
+            let root_info = json!({ "root_namespace_id": self.root_namespace.to_string() });
+            return reply(200, &json!({ "root_info": root_info }));
+        }
+        let path_root = match self.path_root(request) {
+            Ok(path_root) => path_root,
+            Err(refusal) => return refusal,
+        };
         let route = request.target.strip_prefix("/2/files/").unwrap();
         let header = request.header("dropbox-api-arg");
         if !header.is_ascii() || request.method != "POST" {
             return Reply::new(400, "Error in call to API function");
         }
-        let argument: Value = serde_json::from_slice(if header.is_empty() {
+        let mut argument: Value = serde_json::from_slice(if header.is_empty() {
             &request.body
         } else {
             header.as_bytes()
@@ -178,9 +269,21 @@ impl Service for Dropbox {
             let rev = text(&argument["path"]).strip_prefix("rev:").unwrap();
             return object(request, &self.revisions[usize::from_str_radix(rev, 16).unwrap()], rev);
         }
-        match self.route(route, &argument, &request.body) {
+        if argument["path"] == "" && route != "list_folder" {
+            return Reply::new(400, "The root folder is unsupported");
+        }
+        prefix_paths(&mut argument, path_root);
+        let mut body = request.body.clone();
+        if route == "upload_session/append_v2" && !self.apply_append_fault(&argument, &mut body) {
+            return Reply::lost();
+        }
+        match self.route(route, &argument, &body) {
             Ok(result) => reply(200, &result),
-            Err(summary) => reply(409, &json!({ "error_summary": format!("{summary}/..") })),
+            Err(summary) if summary == "incorrect_offset" => {
+                let size = self.sessions[text(&argument["cursor"]["session_id"])].len();
+                error(409, &summary, &json!({ ".tag": summary, "correct_offset": size }))
+            }
+            Err(summary) => error(409, &summary, &json!({})),
         }
     }
 }

@@ -6,6 +6,7 @@ use wharf_net::{http_settings, oauth_settings};
 use wharf_support::{Op, operation};
 
 use crate::Dropbox;
+use crate::root::Root;
 use crate::server::Server;
 
 const API_URL: &str = "https://api.dropboxapi.com";
@@ -15,11 +16,13 @@ const CONTENT_URL: &str = "https://content.dropboxapi.com";
 ///
 /// # Errors
 ///
-/// `InvalidInput` unless exactly one of a refresh token and an access token is set.
+/// `InvalidInput` unless exactly one of a refresh token and an access token is set, or if the root is
+/// malformed.
 #[derive(Debug, Default)]
 #[must_use = "a builder does nothing until it is awaited or ended with `.wait()`"]
 pub struct DropboxBuilder {
     endpoint: Option<Secret>,
+    root: Option<String>,
     oauth: OAuth,
     http: Settings,
 }
@@ -32,6 +35,17 @@ impl Dropbox {
 }
 
 impl DropboxBuilder {
+    /// Sets what paths are relative to:
+    ///
+    /// - `home`, the default, is the user's own folder, or the app's folder.
+    /// - `team` is the team space, which contains the team's folders and the user's own. The token
+    ///   needs the scope `account_info.read`. For a user without a team it is the same as `home`.
+    /// - Any other value is the id of a namespace, such as a shared folder.
+    pub fn root(mut self, root: impl Into<String>) -> Self {
+        self.root = Some(root.into());
+        self
+    }
+
     /// Sends every request to `url` instead of Dropbox's hosts.
     pub fn endpoint(mut self, url: impl Into<Secret>) -> Self {
         self.endpoint = Some(url.into());
@@ -40,7 +54,7 @@ impl DropboxBuilder {
 
     /// Returns the names of the options that [`DropboxBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        [&["endpoint"], OAuth::OPTIONS, Settings::OPTIONS].concat()
+        [&["endpoint", "root"], OAuth::OPTIONS, Settings::OPTIONS].concat()
     }
 
     /// Applies options that are given as text.
@@ -51,6 +65,7 @@ impl DropboxBuilder {
     pub fn options(mut self, options: &Options) -> Result<Self> {
         options.check(&Self::option_names())?;
         options.update("endpoint", &mut self.endpoint);
+        options.update("root", &mut self.root);
         self.oauth.apply(options);
         self.http.apply(options)?;
         Ok(self)
@@ -64,7 +79,9 @@ impl DropboxBuilder {
             let token_url = join_url(&api_url, "oauth2/token");
             let authorization = self.oauth.authorization(token_url, &self.http)?;
             let account = self.oauth.account();
-            let server = Server::new(api_url, content_url, &authorization, account, &self.http);
+            let root = Root::parse(self.root.as_deref())?;
+            let server =
+                Server::new(api_url, content_url, &authorization, account, root, &self.http);
             Ok(Dropbox(server.into()))
         })
     }

@@ -1,7 +1,34 @@
 //! Maps Dropbox's HTTP statuses and error summaries to Wharf errors.
 
+use std::error::Error as StdError;
+use std::fmt;
+
+use serde_json::Value;
 use wharf_core::{Error, ErrorKind};
 use wharf_net::http::ErrorResponse;
+
+/// The source of an `incorrect_offset` error: how many bytes the upload session really has.
+#[derive(Debug)]
+struct CorrectOffset(u64);
+
+impl fmt::Display for CorrectOffset {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the upload session has {} bytes", self.0)
+    }
+}
+
+impl StdError for CorrectOffset {}
+
+/// Returns how many bytes an upload session has, if `error` refused an append at another offset.
+pub(crate) fn correct_offset(error: &Error) -> Option<u64> {
+    let CorrectOffset(offset) = error.source()?.downcast_ref()?;
+    Some(*offset)
+}
+
+fn parse_correct_offset(response: &ErrorResponse) -> Option<u64> {
+    let body: Value = serde_json::from_str(&response.text()).ok()?;
+    body["error"]["correct_offset"].as_u64()
+}
 
 /// Converts an error response.
 ///
@@ -17,9 +44,11 @@ pub(crate) fn from_response(response: &ErrorResponse) -> Error {
         // The body of a 400 is plain text.
         400 => return response.to_error(&response.text()),
         401 if has_tag("missing_scope") => {
+            let required = response.field("/error/required_scope");
+            let scope = if required.is_empty() { "files.*" } else { &required };
             return response
                 .to_error_of_kind(PermissionDenied, summary)
-                .with_hint("grant the app the `files.*` permissions, and get a new token");
+                .with_hint(format!("grant the app the permission `{scope}`, and get a new token"));
         }
         401 => {
             return response.to_error(summary).with_hint(
@@ -41,9 +70,24 @@ pub(crate) fn from_response(response: &ErrorResponse) -> Error {
         // The data was corrupted in transit, so a retry can succeed.
         409 if has_tag("content_hash_mismatch") => Unavailable,
         409 => Other,
+        // These two are about the header `Dropbox-API-Path-Root`.
+        422 if has_tag("no_permission") => {
+            return response.to_error_of_kind(PermissionDenied, summary).with_hint(
+                "set `root` to `home`, `team` or a namespace that this account can use",
+            );
+        }
+        422 if has_tag("invalid_root") => {
+            return response
+                .to_error_of_kind(InvalidInput, summary)
+                .with_hint("the account's team space has changed, so open the store again");
+        }
         // A missing file is a 409, so this means that the endpoint is wrong.
         404 => InvalidInput,
         _ => return response.to_error(summary),
     };
-    response.to_error_of_kind(kind, summary).with_code(summary)
+    let error = response.to_error_of_kind(kind, summary).with_code(summary);
+    match parse_correct_offset(response) {
+        Some(offset) => error.with_source(CorrectOffset(offset)),
+        None => error,
+    }
 }

@@ -1,4 +1,5 @@
-//! Wharf's store for Dropbox. Uploads are atomic, and are verified against Dropbox's content hash.
+//! Wharf's store for Dropbox. Uploads are atomic. Uploads and downloads are verified against
+//! Dropbox's content hash.
 //!
 //! ```
 //! use wharf_dropbox::Dropbox;
@@ -11,6 +12,8 @@
 
 mod builder;
 mod errors;
+mod metadata;
+mod root;
 mod server;
 mod store;
 mod write;

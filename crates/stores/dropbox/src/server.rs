@@ -10,15 +10,17 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use tokio::sync::Semaphore;
+use tokio::sync::{OnceCell, Semaphore};
 use wharf_core::backend::{Identity, async_trait};
-use wharf_core::{Error, ErrorKind, Path, Result, Stat, Version};
-use wharf_net::http::{Authorization, Request, Session, Settings, Url, join_url, parse_time};
+use wharf_core::{Error, ErrorKind, Path, Result, Stat};
+use wharf_net::http::{Authorization, Request, Session, Settings, Url, join_url};
 use wharf_store_util::none_if_missing;
 use wharf_tree as tree;
 use wharf_tree::{EditableTree, PathCache, Tree};
 
 use crate::errors;
+use crate::metadata::Metadata;
+use crate::root::Root;
 
 /// Dropbox applies an account's writes one at a time, and rejects those that wait too long.
 const MAX_CONCURRENT_WRITES: usize = 4;
@@ -33,32 +35,14 @@ pub(crate) struct Server {
     pub content_session: Session,
     /// Hold a permit during each request that changes the account.
     pub write_permits: Semaphore,
-    /// Folders whose case has been checked.
+    /// Folders whose case has been checked, and the root if a request has recently reached it.
     checked_folders: PathCache<()>,
     api_session: Session,
     api_url: Url,
     content_url: Url,
-}
-
-/// The metadata of a file, a folder or a deleted entry.
-#[derive(Deserialize)]
-pub(crate) struct Metadata {
-    #[serde(rename = ".tag", default)]
-    tag: String,
-    pub name: String,
-    pub content_hash: Option<String>,
-    rev: Option<String>,
-    size: Option<u64>,
-    server_modified: Option<String>,
-}
-
-impl Metadata {
-    pub fn stat(&self) -> Stat {
-        // Some responses have no tag, but only a file has a revision.
-        let Some(rev) = &self.rev else { return Stat::dir() };
-        let modified = self.server_modified.as_deref().and_then(parse_time);
-        Stat::file(self.size.unwrap_or(0)).with_version(Version::new(rev)).with_modified(modified)
-    }
+    root: Root,
+    /// The value of `Dropbox-API-Path-Root`, if one is needed. It is found on first use.
+    root_header: OnceCell<Option<Value>>,
 }
 
 #[derive(Deserialize)]
@@ -84,16 +68,13 @@ fn header_safe_json(argument: &Value) -> String {
     argument.to_string().encode_utf16().map(escape).collect()
 }
 
-fn files_request(host: &Url, route: &str) -> Request {
-    Request::new("POST", join_url(host, &format!("2/files/{route}")))
-}
-
 impl Server {
     pub fn new(
         api_url: Url,
         content_url: Url,
         authorization: &Authorization,
         account: String,
+        root: Root,
         settings: &Settings,
     ) -> Self {
         let session =
@@ -101,25 +82,45 @@ impl Server {
         let api_session = session(&api_url);
         let content_session = session(&content_url);
         Self {
-            identity: Identity::new(format!("dropbox:{api_url}{account}"), ""),
+            identity: root.identity(&format!("dropbox:{api_url}{account}")),
             content_session,
             write_permits: Semaphore::new(MAX_CONCURRENT_WRITES),
             checked_folders: PathCache::new(FOLDER_CACHE_TTL),
             api_session,
             api_url,
             content_url,
+            root,
+            root_header: OnceCell::new(),
+        }
+    }
+
+    async fn files_request(&self, host: &Url, route: &str) -> Result<Request> {
+        let request = Request::new("POST", join_url(host, &format!("2/files/{route}")));
+        let find_header = || self.root.header(&self.api_session, &self.api_url);
+        match self.root_header.get_or_try_init(find_header).await? {
+            Some(root) => Ok(request.header("dropbox-api-path-root", header_safe_json(root))),
+            None => Ok(request),
         }
     }
 
     /// Builds an upload or download request. Its body is the content, so its argument is a header.
-    pub fn content_request(&self, route: &str, argument: &Value) -> Request {
-        files_request(&self.content_url, route)
-            .header("dropbox-api-arg", header_safe_json(argument))
+    pub async fn content_request(&self, route: &str, argument: &Value) -> Result<Request> {
+        let request = self.files_request(&self.content_url, route).await?;
+        Ok(request.header("dropbox-api-arg", header_safe_json(argument)))
     }
 
     async fn call<T: DeserializeOwned>(&self, route: &str, argument: Value) -> Result<T> {
-        let request = files_request(&self.api_url, route).json(&argument);
-        self.api_session.json(&request).await
+        let request = self.files_request(&self.api_url, route).await?.json(&argument);
+        let result = self.api_session.json(&request).await;
+        // Even `NotFound` shows that Dropbox accepts the credentials and the root.
+        let has_reached_root = match &result {
+            Ok(_) => true,
+            Err(error) => error.kind() == ErrorKind::NotFound,
+        };
+        if has_reached_root {
+            self.checked_folders.put(&Path::root(), ());
+        }
+        result
     }
 
     /// Calls a route that changes the account.
@@ -135,13 +136,36 @@ impl Server {
     }
 
     /// Returns the entry at `path`, or `NotFound` if its last segment differs in case.
-    async fn stat_exact_name(&self, path: &Path) -> Result<Stat> {
+    async fn find_exact_name(&self, path: &Path) -> Result<Metadata> {
         let metadata = self.metadata(path).await?;
         if metadata.name != path.name() {
             let hint = format!("did you mean {:?}?", metadata.name);
             return Err(Error::from(ErrorKind::NotFound).with_hint(hint));
         }
-        Ok(metadata.stat())
+        Ok(metadata)
+    }
+
+    /// Returns the entry at `path`, which is not the root, or `NotFound` if any segment differs in
+    /// case.
+    async fn find_exact_path(&self, path: &Path) -> Result<Metadata> {
+        let metadata = self.find_exact_name(path).await?;
+        // A response guarantees the case of its last segment only, so check each parent separately.
+        for parent in path.parents() {
+            if !parent.is_root() && self.checked_folders.get(&parent).is_none() {
+                self.find_exact_name(&parent).await?;
+                self.checked_folders.put(&parent, ());
+            }
+        }
+        Ok(metadata)
+    }
+
+    /// The root has no metadata, but bad credentials must be reported. So this lists the root,
+    /// unless another request has just succeeded: Dropbox throttles identical listings.
+    async fn stat_root(&self) -> Result<Stat> {
+        if self.checked_folders.get(&Path::root()).is_none() {
+            self.call::<Value>("list_folder", json!({ "path": "", "limit": 1 })).await?;
+        }
+        Ok(Stat::dir())
     }
 
     /// Calls a route that creates `path`. If a name in another case is in the way, the error says
@@ -173,26 +197,32 @@ impl Tree for Server {
 
     async fn lstat(&self, path: &Path) -> Result<Stat> {
         if path.is_root() {
-            // The root has no metadata. Make a request anyway, so that bad credentials are
-            // reported.
-            self.call::<Value>("list_folder", json!({ "path": "", "limit": 1 })).await?;
-            return Ok(Stat::dir());
+            return self.stat_root().await;
         }
-        let stat = self.stat_exact_name(path).await?;
-        // A response guarantees the case of its last segment only, so check each parent separately.
-        for parent in path.parents() {
-            if !parent.is_root() && self.checked_folders.get(&parent).is_none() {
-                self.stat_exact_name(&parent).await?;
-                self.checked_folders.put(&parent, ());
-            }
+        Ok(self.find_exact_path(path).await?.stat())
+    }
+
+    /// A symlink is an error. Its target is a path on the computer that made it, which Dropbox
+    /// never resolves, and a download of it would not return the target's content.
+    async fn stat(&self, path: &Path) -> Result<Stat> {
+        if path.is_root() {
+            return self.stat_root().await;
         }
-        Ok(stat)
+        let metadata = self.find_exact_path(path).await?;
+        if let Some(target) = metadata.symlink_target() {
+            let name = &metadata.name;
+            let message = format!(
+                "{name:?} is a symlink to {target:?}, and Dropbox does not follow symlinks"
+            );
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        Ok(metadata.stat())
     }
 
     async fn read_dir(&self, dir: &Path) -> Result<Vec<(String, Result<Stat>)>> {
         if !dir.is_root() {
             // Check the folder's case.
-            self.lstat(dir).await?;
+            self.stat(dir).await?;
         }
         let mut page: ListPage = self.call("list_folder", json!({ "path": api_path(dir) })).await?;
         let mut entries = BTreeMap::new();
@@ -200,7 +230,7 @@ impl Tree for Server {
         loop {
             // A later page can update or delete an entry from an earlier one.
             for entry in page.entries {
-                if entry.tag == "deleted" {
+                if entry.is_deleted() {
                     entries.remove(&entry.name);
                 } else {
                     entries.insert(entry.name.clone(), Ok(entry.stat()));
@@ -226,11 +256,14 @@ impl EditableTree for Server {
     }
 
     async fn remove_file(&self, path: &Path) -> Result<()> {
-        let stat = self.lstat(path).await?;
+        if path.is_root() {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        let metadata = self.find_exact_path(path).await?;
         // The same route deletes whole folders. Naming the revision ensures that it cannot delete a
         // folder that has just replaced the file.
-        let rev = stat.version().ok_or(ErrorKind::IsADirectory)?;
-        let argument = json!({ "path": api_path(path), "parent_rev": rev.as_str() });
+        let rev = metadata.rev.ok_or(ErrorKind::IsADirectory)?;
+        let argument = json!({ "path": api_path(path), "parent_rev": rev });
         self.call_write("delete_v2", argument).await
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 use wharf_core::backend::{Body, Download, Identity, ReadOptions, WriteOptions, async_trait};
-use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat, Version};
+use wharf_core::{Capabilities, Capability, Error, ErrorKind, Kind, Path, Result, Stat, Version};
 use wharf_tree as tree;
 use wharf_tree::{RangeRequest, ReadableStore, WritableStore};
 
@@ -23,7 +23,7 @@ async fn download_range(read: RangeRequest<Server>) -> Result<Body> {
     // Downloading by revision instead of by path pins the read to one version of the file.
     let revision = stat.version().map_or("", Version::as_str);
     let argument = json!({ "path": format!("rev:{revision}") });
-    let request = server.content_request("download", &argument).range(&range);
+    let request = server.content_request("download", &argument).await?.range(&range);
     let response = server.content_session.send(&request).await?;
     response.into_range(range)
 }
@@ -53,7 +53,15 @@ impl WritableStore for Server {
         options: &WriteOptions,
     ) -> Result<Stat> {
         let existing = tree::prepare(&*self, path, &options.condition).await?;
-        let mode = if existing.is_some() { WriteMode::Overwrite } else { WriteMode::Add };
+        let mode = match existing {
+            None => WriteMode::Add,
+            // An upload would replace the symlink, and not the file that it points to.
+            Some(stat) if stat.kind() == Kind::Special => {
+                return Err(Error::unsupported("writing to a symlink")
+                    .with_hint("remove the symlink first, or write to its target"));
+            }
+            Some(_) => WriteMode::Overwrite,
+        };
         upload(&self, path, body, mode).await
     }
 

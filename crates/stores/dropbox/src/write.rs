@@ -4,21 +4,19 @@ use bytes::Bytes;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
+use wharf_bytes::digest::Hasher;
 use wharf_bytes::{Chunk, Chunks};
 use wharf_core::backend::Body;
-use wharf_core::{Error, ErrorKind, Path, Result, Stat};
+use wharf_core::{Algorithm, Error, ErrorKind, Path, Result, Stat};
 use wharf_store_util::none_if_missing;
 use wharf_tree::{check_not_dir, check_spelling};
 
-use crate::server::{Metadata, Server, api_path};
+use crate::errors::correct_offset;
+use crate::metadata::Metadata;
+use crate::server::{Server, api_path};
 
-/// Dropbox's content hash is the SHA-256 of the concatenated SHA-256 digests of blocks of this
-/// size. Each request uploads one block. See
-/// <https://www.dropbox.com/developers/reference/content-hash>.
+/// How much one request uploads. Dropbox stores files in blocks of this size.
 const BLOCK_SIZE: usize = 4 << 20;
-/// The size of a SHA-256 digest.
-const DIGEST_SIZE: usize = 32;
 
 /// What a commit does if the path already exists.
 #[derive(Clone, Copy)]
@@ -30,8 +28,8 @@ pub(crate) enum WriteMode {
 
 struct Upload<'a> {
     server: &'a Server,
-    /// The concatenated digests of the blocks so far.
-    block_digests: Vec<u8>,
+    /// The content hash of the blocks so far.
+    hasher: Hasher,
     /// `None` until a session has been started, and always for a file of one block.
     session_id: Option<String>,
 }
@@ -41,8 +39,12 @@ struct StartedSession {
     session_id: String,
 }
 
-fn content_hash(block_digests: &[u8]) -> String {
-    Sha256::digest(block_digests).iter().map(|byte| format!("{byte:02x}")).collect()
+fn new_hasher() -> Result<Hasher> {
+    Hasher::new(Algorithm::Dropbox).ok_or_else(|| ErrorKind::Unsupported.into())
+}
+
+fn hex_digest(hasher: Hasher) -> String {
+    hasher.finish().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 pub(crate) async fn upload(
@@ -51,13 +53,11 @@ pub(crate) async fn upload(
     body: Body,
     mode: WriteMode,
 ) -> Result<Stat> {
-    let mut upload = Upload { server, block_digests: Vec::new(), session_id: None };
+    let mut upload = Upload { server, hasher: new_hasher()?, session_id: None };
     let mut blocks = Chunks::new(body, BLOCK_SIZE);
     let last_block = loop {
         let block = blocks.next().await?;
-        if !block.bytes.is_empty() {
-            upload.block_digests.extend(Sha256::digest(&block.bytes));
-        }
+        upload.hasher.update(&block.bytes);
         // A file of one block needs no session. Its content is sent with the commit.
         let is_only_block = block.offset == 0 && block.is_last;
         if !is_only_block {
@@ -82,7 +82,7 @@ pub(crate) async fn upload(
 }
 
 impl Upload<'_> {
-    /// Sends one request. `bytes` must be the most recent block, or empty.
+    /// Sends one request, with the hash of `bytes` so that Dropbox refuses them if they are damaged.
     async fn send<T: DeserializeOwned>(
         &self,
         route: &str,
@@ -90,12 +90,14 @@ impl Upload<'_> {
         bytes: Bytes,
     ) -> Result<T> {
         if !bytes.is_empty() {
-            let last_digest = &self.block_digests[self.block_digests.len() - DIGEST_SIZE..];
-            argument["content_hash"] = content_hash(last_digest).into();
+            let mut hasher = new_hasher()?;
+            hasher.update(&bytes);
+            argument["content_hash"] = hex_digest(hasher).into();
         }
         let request = self
             .server
             .content_request(route, &argument)
+            .await?
             .header("content-type", "application/octet-stream")
             .body(bytes);
         self.server.content_session.json(&request).await
@@ -109,14 +111,24 @@ impl Upload<'_> {
             self.session_id = Some(started.session_id);
             return Ok(());
         };
-        let argument = json!({ "cursor": { "session_id": session_id, "offset": block.offset } });
-        match self.send::<Value>("upload_session/append_v2", argument, block.bytes.clone()).await {
-            Ok(_) => Ok(()),
-            // An earlier attempt succeeded, and only its response was lost. If the offset is wrong
-            // for any other reason, the commit fails on its own offset.
-            Err(error) if error.code() == Some("incorrect_offset") => Ok(()),
-            Err(error) => Err(error),
+        let mut offset = block.offset;
+        while offset < block.end() {
+            let argument = json!({ "cursor": { "session_id": session_id, "offset": offset } });
+            let rest = block.bytes.slice((offset - block.offset) as usize..);
+            let result = self.send::<Value>("upload_session/append_v2", argument, rest).await;
+            let Err(error) = result else { break };
+            let Some(received) = correct_offset(&error) else { return Err(error) };
+            // Earlier blocks are no longer in memory, so they cannot be sent again.
+            if received <= offset || received > block.end() {
+                let message =
+                    format!("Dropbox has {received} bytes of the upload, but should have {offset}");
+                return Err(Error::new(ErrorKind::InvalidData, message)
+                    .with_hint("nothing was stored, so write the file again"));
+            }
+            // All or part of an earlier attempt arrived, although its connection failed.
+            offset = received;
         }
+        Ok(())
     }
 
     /// Makes the file appear at `path`.
@@ -161,6 +173,6 @@ impl Upload<'_> {
 
     /// Returns whether `stored` has the content that was uploaded.
     fn matches(&self, stored: &Metadata) -> bool {
-        stored.content_hash == Some(content_hash(&self.block_digests))
+        stored.content_hash == Some(hex_digest(self.hasher.clone()))
     }
 }
