@@ -4,6 +4,7 @@ mod dav;
 mod drives;
 mod dropbox;
 mod gcs;
+mod gdrive;
 #[cfg(unix)]
 mod git;
 #[cfg(unix)]

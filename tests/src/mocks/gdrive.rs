@@ -1,15 +1,22 @@
 //! Drive's `files` resource. A folder takes many files of one name, a search ignores case, and a page
-//! holds three files.
+//! holds three files. A reply has only the requested fields, and only an owner may trash.
+
+use std::collections::HashMap;
 
 use md5::{Digest, Md5};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::{Service, hex, pairs, reply};
 use crate::script::object;
 use crate::server::{Reply, Request};
 
 const PAGE: usize = 3;
-const FOLDER: &str = "application/vnd.google-apps.folder";
+pub const FOLDER: &str = "application/vnd.google-apps.folder";
+/// The real id of My Drive, whose alias is `root`.
+pub const MY_DRIVE: &str = "top";
+/// Set this key in a file's metadata to hide the file from the scope `drive.file`.
+pub const FROM_ANOTHER_APP: &str = "fromAnotherApp";
+const DEFAULT_FIELDS: &str = "id,name,mimeType";
 
 #[derive(Debug, Default)]
 pub struct Drive {
@@ -17,6 +24,8 @@ pub struct Drive {
     pub files: Vec<(Value, Vec<u8>)>,
     /// Whether a search by name finds nothing, as it may for a new file.
     pub lags: bool,
+    /// Whether the token has the scope `drive.file`, which hides My Drive and other apps' files.
+    pub has_file_scope: bool,
     uploads: Vec<Upload>,
 }
 
@@ -41,6 +50,21 @@ fn unquote(text: &str) -> (String, &str) {
     }
 }
 
+fn real_id(id: &str) -> &str {
+    if id == "root" { MY_DRIVE } else { id }
+}
+
+/// Returns the parts of `file` that the parameter `fields` names.
+fn select(file: &Value, fields: &str) -> Value {
+    let mut selected = file.as_object().unwrap().clone();
+    selected.retain(|key, _| fields.split([',', '(', ')']).any(|field| field == key));
+    selected.into()
+}
+
+fn error(status: u16, reason: &str) -> Reply {
+    reply(status, &json!({ "error": { "message": reason, "errors": [{ "reason": reason }] } }))
+}
+
 impl Drive {
     pub fn create(&mut self, mut metadata: Value) -> usize {
         let id = self.files.len();
@@ -48,6 +72,13 @@ impl Drive {
         metadata["createdTime"] = format!("2026-01-02T03:04:05.{id:06}Z").into();
         metadata["mimeType"] =
             metadata.get("mimeType").cloned().unwrap_or("application/octet-stream".into());
+        for parent in metadata["parents"].as_array_mut().unwrap() {
+            *parent = real_id(parent.as_str().unwrap()).to_owned().into();
+        }
+        // A file in a shared drive has no owner.
+        if metadata["ownedByMe"].is_null() && metadata["driveId"].is_null() {
+            metadata["ownedByMe"] = true.into();
+        }
         self.files.push((metadata, Vec::new()));
         id
     }
@@ -62,34 +93,90 @@ impl Drive {
         metadata.clone()
     }
 
-    fn search(&self, query: &str, skip: usize) -> Value {
-        let (parent, rest) = unquote(query);
-        let name = rest
-            .strip_prefix(" in parents and trashed = false")
-            .unwrap()
-            .strip_prefix(" and name = ")
-            .map(unquote);
-        assert!(
-            name.as_ref().is_none_or(|(_, rest)| rest.is_empty()),
-            "the query goes on: {query}"
-        );
-        let is_named = |file: &Value| {
-            name.as_ref().is_none_or(|(name, _)| {
-                !self.lags && file["name"].as_str().unwrap().to_lowercase() == name.to_lowercase()
-            })
-        };
-        let files = self.files.iter().rev().map(|(file, _)| file);
-        let rest: Vec<_> = files
-            .filter(|file| {
-                file["parents"][0] == parent && file["trashed"] != true && is_named(file)
-            })
-            .skip(skip)
-            .collect();
-        let next = (rest.len() > PAGE).then(|| (skip + PAGE).to_string());
-        json!({ "files": rest[..rest.len().min(PAGE)], "nextPageToken": next })
+    fn is_visible(&self, file: &Value) -> bool {
+        !(self.has_file_scope && file[FROM_ANOTHER_APP] == true)
     }
 
-    fn put(&mut self, index: usize, request: &Request) -> Reply {
+    fn find(&self, id: &str) -> Option<usize> {
+        let index: usize = id.parse().ok()?;
+        let (file, _) = self.files.get(index)?;
+        if self.is_visible(file) { Some(index) } else { None }
+    }
+
+    /// The files in a folder that are not in the trash, newest first.
+    fn children(&self, folder_id: &str) -> Vec<&Value> {
+        let folder_id = json!(real_id(folder_id));
+        let files = self.files.iter().rev().map(|(file, _)| file);
+        files
+            .filter(|file| file["parents"].as_array().unwrap().contains(&folder_id))
+            .filter(|file| file["trashed"] != true)
+            .collect()
+    }
+
+    fn search(&self, query: &str, skip: usize, fields: &str) -> Value {
+        let (parent, rest) = unquote(query);
+        let rest = rest.strip_prefix(" in parents and trashed = false").unwrap();
+        let mut files = self.children(&parent);
+        files.retain(|file| self.is_visible(file));
+        if let Some(quoted_name) = rest.strip_prefix(" and name = ") {
+            let (name, rest) = unquote(quoted_name);
+            assert!(rest.is_empty(), "the query goes on: {query}");
+            files.retain(|file| {
+                !self.lags && file["name"].as_str().unwrap().to_lowercase() == name.to_lowercase()
+            });
+        }
+        let page: Vec<_> =
+            files.iter().skip(skip).take(PAGE).map(|file| select(file, fields)).collect();
+        let next = (files.len() > skip + PAGE).then(|| (skip + PAGE).to_string());
+        json!({ "files": page, "nextPageToken": next })
+    }
+
+    /// Changes a file's metadata and parents, or returns the reason for refusing.
+    fn update(
+        &mut self,
+        id: usize,
+        mut changes: Map<String, Value>,
+        query: &HashMap<String, String>,
+    ) -> Result<(), &'static str> {
+        let file = &self.files[id].0;
+        if changes.contains_key("trashed") {
+            if file["ownedByMe"] != true && file["capabilities"]["canTrash"] != true {
+                return Err("insufficientFilePermissions");
+            }
+            if !self.children(&id.to_string()).iter().all(|child| self.is_visible(child)) {
+                return Err("appNotAuthorizedToChild");
+            }
+        }
+        let mut parents = file["parents"].as_array().unwrap().clone();
+        if let Some(removed) = query.get("removeParents") {
+            if let Some(folder) = self.find(removed)
+                && self.files[folder].0["capabilities"]["canRemoveChildren"] == false
+            {
+                return Err("insufficientFilePermissions");
+            }
+            parents.retain(|parent| parent != real_id(removed));
+        }
+        if let Some(added) = query.get("addParents") {
+            parents.push(real_id(added).into());
+        }
+        if parents.is_empty() && file["driveId"].is_string() {
+            return Err("teamDrivesParentLimit");
+        }
+        let file = &mut self.files[id].0;
+        file.as_object_mut().unwrap().append(&mut changes);
+        file["parents"] = parents.into();
+        Ok(())
+    }
+
+    fn start_upload(&mut self, request: &Request, replaced: Option<usize>) -> Reply {
+        let host = request.header("host");
+        let url = format!("http://{host}{}&upload_id={}", request.target, self.uploads.len());
+        let target = replaced.ok_or_else(|| serde_json::from_slice(&request.body).unwrap());
+        self.uploads.push(Upload { target, held: Vec::new(), result: None });
+        Reply::new(200, "").with("location", url)
+    }
+
+    fn put(&mut self, index: usize, request: &Request, fields: &str) -> Reply {
         let (range, total) = request
             .header("content-range")
             .strip_prefix("bytes ")
@@ -121,7 +208,7 @@ impl Drive {
         let target = upload.target.clone();
         let content = std::mem::take(&mut upload.held);
         let id = target.unwrap_or_else(|metadata| self.create(metadata));
-        let result = self.fill(id, content);
+        let result = select(&self.fill(id, content), fields);
         reply(200, self.uploads[index].result.insert(result))
     }
 }
@@ -133,57 +220,40 @@ impl Service for Drive {
     fn answer(&mut self, request: &Request) -> Reply {
         let (route, query) = request.target.split_once('?').unwrap();
         let query = pairs(query);
-        let fields = || serde_json::from_slice::<Value>(&request.body).unwrap();
+        let fields = query.get("fields").map_or(DEFAULT_FIELDS, String::as_str);
         let (route, id) = route.split_once("/files").unwrap();
-        let known = id.trim_start_matches('/').parse().ok().filter(|id| *id < self.files.len());
+        let known = self.find(id.trim_start_matches('/'));
         match (&*request.method, route, id, known) {
             ("PUT", "/upload/drive/v3", ..) => {
-                self.put(query["upload_id"].parse().unwrap(), request)
+                self.put(query["upload_id"].parse().unwrap(), request, fields)
             }
             ("POST", "/upload/drive/v3", "", _) | ("PATCH", "/upload/drive/v3", _, Some(_)) => {
-                let url = format!(
-                    "http://{}{}&upload_id={}",
-                    request.header("host"),
-                    request.target,
-                    self.uploads.len()
-                );
-                self.uploads.push(Upload {
-                    target: known.ok_or_else(fields),
-                    held: Vec::new(),
-                    result: None,
-                });
-                Reply::new(200, "").with("location", url)
+                self.start_upload(request, known)
             }
-            ("GET", _, "", _) => reply(
-                200,
-                &self.search(
-                    &query["q"],
-                    query.get("pageToken").map_or(0, |skip| skip.parse().unwrap()),
-                ),
-            ),
-            ("GET", _, "/root", _) => {
-                reply(200, &json!({ "id": "top", "name": "My Drive", "mimeType": FOLDER }))
+            ("GET", _, "", _) => {
+                let skip = query.get("pageToken").map_or(0, |skip| skip.parse().unwrap());
+                reply(200, &self.search(&query["q"], skip, fields))
+            }
+            ("GET", _, "/root", _) if !self.has_file_scope => {
+                reply(200, &json!({ "id": MY_DRIVE, "name": "My Drive", "mimeType": FOLDER }))
             }
             ("GET", _, _, Some(id)) if query.contains_key("alt") => {
                 object(request, &self.files[id].1, "tag")
             }
-            ("GET", _, _, Some(id)) => reply(200, &self.files[id].0),
+            ("GET", _, _, Some(id)) => reply(200, &select(&self.files[id].0, fields)),
             ("POST", _, "", _) => {
-                let id = self.create(fields());
-                reply(200, &self.files[id].0)
+                let id = self.create(serde_json::from_slice(&request.body).unwrap());
+                reply(200, &select(&self.files[id].0, fields))
             }
             ("PATCH", _, _, Some(id)) => {
-                let file = &mut self.files[id].0;
-                file.as_object_mut().unwrap().append(fields().as_object_mut().unwrap());
-                if let Some(parent) = query.get("addParents") {
-                    file["parents"] = json!([parent]);
+                let changes = serde_json::from_slice(&request.body).unwrap();
+                match self.update(id, changes, &query) {
+                    Ok(()) => reply(200, &select(&self.files[id].0, fields)),
+                    Err(reason) => error(403, reason),
                 }
-                reply(200, file)
             }
-            _ => reply(
-                404,
-                &json!({ "error": { "message": "File not found", "errors": [{ "reason": "notFound" }] } }),
-            ),
+            ("DELETE", ..) => panic!("nothing may be deleted permanently"),
+            _ => error(404, "notFound"),
         }
     }
 }

@@ -10,13 +10,16 @@ use wharf_core::{Algorithm, Checksum, Error, ErrorKind, Result, Stat, Version};
 use wharf_net::http::{Request, Session, Url, join_url, parse_time};
 use wharf_store_util::none_if_missing;
 
+/// The alias that Drive accepts in place of the id of My Drive.
+pub(crate) const MY_DRIVE_ID: &str = "root";
+
 pub(crate) const FOLDER_MIME_TYPE: &str = "application/vnd.google-apps.folder";
 /// The start of the MIME types of Google documents, shortcuts and folders.
 const GOOGLE_MIME_PREFIX: &str = "application/vnd.google-apps.";
 
 /// The fields of an [`Item`]. Drive returns most of them only on request.
-pub(crate) const ITEM_FIELDS: &str =
-    "id,name,mimeType,size,createdTime,modifiedTime,headRevisionId,md5Checksum,parents,trashed";
+pub(crate) const ITEM_FIELDS: &str = "id,name,mimeType,size,createdTime,modifiedTime,\
+    headRevisionId,md5Checksum,parents,trashed,ownedByMe,driveId";
 
 /// The largest page that Drive allows.
 const PAGE_SIZE: u32 = 1000;
@@ -28,7 +31,7 @@ pub(crate) struct Api {
 }
 
 /// A file, a folder, a Google document or a shortcut.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Item {
     pub id: String,
@@ -37,6 +40,9 @@ pub(crate) struct Item {
     pub parents: Vec<String>,
     #[serde(default)]
     pub trashed: bool,
+    owned_by_me: Option<bool>,
+    /// The shared drive that the item is in, if any.
+    drive_id: Option<String>,
     mime_type: String,
     size: Option<String>,
     created_time: Option<String>,
@@ -55,6 +61,24 @@ struct ListPage {
 }
 
 impl Item {
+    /// Returns a stand-in for My Drive, whose id is the alias.
+    pub fn my_drive() -> Self {
+        Self {
+            id: MY_DRIVE_ID.to_owned(),
+            mime_type: FOLDER_MIME_TYPE.to_owned(),
+            ..Self::default()
+        }
+    }
+
+    pub fn is_in_shared_drive(&self) -> bool {
+        self.drive_id.is_some()
+    }
+
+    /// An item in a shared drive belongs to the drive, and not to a user.
+    pub fn is_owned_by_another_user(&self) -> bool {
+        self.owned_by_me == Some(false) && !self.is_in_shared_drive()
+    }
+
     pub fn is_folder(&self) -> bool {
         self.mime_type == FOLDER_MIME_TYPE
     }
@@ -111,6 +135,12 @@ impl Api {
 
     pub async fn get(&self, id: &str) -> Result<Item> {
         self.session.json(&self.file_request("GET", id).query("fields", ITEM_FIELDS)).await
+    }
+
+    /// Returns My Drive, or `None` if the token has the scope `drive.file`. That scope hides the
+    /// folder itself, although items can still be listed and created in it.
+    pub async fn my_drive(&self) -> Result<Option<Item>> {
+        none_if_missing(self.get(MY_DRIVE_ID).await)
     }
 
     /// Lists the items in a folder, oldest first. With `name`, lists only those with exactly that
@@ -175,5 +205,28 @@ impl Api {
     pub async fn trash(&self, id: &str) -> Result<()> {
         self.send_metadata(self.file_request("PATCH", id), &json!({ "trashed": true })).await?;
         Ok(())
+    }
+
+    /// Takes an item out of a folder, without deleting it.
+    pub async fn remove_parent(&self, id: &str, parent_id: &str) -> Result<()> {
+        let request = self.file_request("PATCH", id).query("removeParents", parent_id);
+        self.session.fetch(&request.json(&json!({}))).await?;
+        Ok(())
+    }
+
+    /// Renames an item, and moves it if the two folders differ.
+    pub async fn rename(
+        &self,
+        id: &str,
+        old_parent_id: &str,
+        new_parent_id: &str,
+        new_name: &str,
+    ) -> Result<Item> {
+        let mut request = self.file_request("PATCH", id);
+        if old_parent_id != new_parent_id {
+            request =
+                request.query("removeParents", old_parent_id).query("addParents", new_parent_id);
+        }
+        self.send_metadata(request, &json!({ "name": new_name })).await
     }
 }

@@ -6,15 +6,12 @@ use wharf_net::http::{OAuth, Session, Settings, join_url, parse_endpoint};
 use wharf_net::{http_settings, oauth_settings};
 use wharf_support::{Op, operation};
 
-use crate::api::Api;
+use crate::api::{Api, MY_DRIVE_ID};
 use crate::server::Server;
 use crate::{GoogleDrive, errors};
 
 const API_URL: &str = "https://www.googleapis.com";
 const OAUTH_URL: &str = "https://oauth2.googleapis.com";
-
-/// The alias that Drive accepts in place of the id of My Drive.
-const MY_DRIVE_ID: &str = "root";
 
 /// A builder for a [`GoogleDrive`] store. Awaiting it makes no request.
 ///
@@ -79,7 +76,12 @@ impl GoogleDriveBuilder {
             let session = Session::new(&base_url, authorization, &self.http, errors::from_response);
 
             let root_id = self.root.unwrap_or_else(|| MY_DRIVE_ID.to_owned());
-            let service = format!("gdrive:{base_url}{}", self.oauth.account());
+            let mut service = format!("gdrive:{base_url}{}", self.oauth.account());
+            // A transfer trusts that two roots of one service share no file, but one folder can
+            // contain another. Between two services it checks for an overlap.
+            if root_id != MY_DRIVE_ID {
+                service = format!("{service}/{root_id}");
+            }
             let server = Server::new(Api { session, base_url }, Identity::new(service, root_id));
             Ok(GoogleDrive(server.into()))
         })

@@ -14,6 +14,7 @@
 
 mod api;
 mod builder;
+mod delete;
 mod errors;
 mod server;
 mod store;

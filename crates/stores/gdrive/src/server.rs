@@ -14,7 +14,9 @@ use wharf_store_util::none_if_missing;
 use wharf_tree as tree;
 use wharf_tree::{EditableTree, PathCache, Tree};
 
-use crate::api::{Api, FOLDER_MIME_TYPE, Item};
+use crate::api::{Api, FOLDER_MIME_TYPE, Item, MY_DRIVE_ID};
+use crate::delete::delete_item;
+use crate::errors::FILE_SCOPE_HINT;
 
 /// How long to trust that a folder is still at the path where it was found.
 const FOLDER_CACHE_TTL: Duration = Duration::from_secs(10);
@@ -27,9 +29,8 @@ pub(crate) struct Server {
     pub api: Api,
     /// Its root is the id of the root folder.
     pub identity: Identity,
-    /// The ids of the items that this store has recently created or renamed, which a search may not
-    /// find yet.
-    pub recent_ids: PathCache<String>,
+    /// The items that this store has recently created or renamed, which a search may not find yet.
+    pub recent_items: PathCache<Item>,
     folders: PathCache<Item>,
     /// Held between checking that a name is free and taking it, since Drive allows duplicates.
     naming_lock: tokio::sync::Mutex<()>,
@@ -45,12 +46,21 @@ fn single_item(mut items: Vec<Item>) -> Result<Item> {
     items.pop().ok_or_else(|| ErrorKind::NotFound.into())
 }
 
+/// Returns whether `item` is still in the folder `parent_id`, where it was put as `before`.
+fn is_still_in(parent_id: &str, item: &Item, before: &Item) -> bool {
+    if parent_id == MY_DRIVE_ID {
+        // An item's parents are real ids, which never equal the alias.
+        return item.parents == before.parents;
+    }
+    item.parents.iter().any(|id| id == parent_id)
+}
+
 impl Server {
     pub fn new(api: Api, identity: Identity) -> Self {
         Self {
             api,
             identity,
-            recent_ids: PathCache::new(MAX_SEARCH_LAG),
+            recent_items: PathCache::new(MAX_SEARCH_LAG),
             folders: PathCache::new(FOLDER_CACHE_TTL),
             naming_lock: tokio::sync::Mutex::default(),
         }
@@ -74,11 +84,15 @@ impl Server {
 
     /// A missing root is not reported as `NotFound`, which would make the store look empty.
     async fn fetch_root(&self) -> Result<Item> {
+        if self.identity.root() == MY_DRIVE_ID {
+            return Ok(self.api.my_drive().await?.unwrap_or_else(Item::my_drive));
+        }
         match none_if_missing(self.api.get(self.identity.root()).await)? {
             Some(root) if !root.trashed => Ok(root),
             _ => Err(Error::invalid_input(
                 "the folder in `root` is missing, in the trash, or not shared with this account",
-            )),
+            )
+            .with_hint(FILE_SCOPE_HINT)),
         }
     }
 
@@ -91,11 +105,11 @@ impl Server {
         // The search may be lagging. If this store put an item here, check whether it still is
         // here.
         if items.is_empty()
-            && let Some(id) = self.recent_ids.get(path)
-            && let Some(item) = none_if_missing(self.api.get(&id).await)?
+            && let Some(recent) = self.recent_items.get(path)
+            && let Some(item) = none_if_missing(self.api.get(&recent.id).await)?
             && !item.trashed
             && item.name == path.name()
-            && item.parents.contains(&parent_id)
+            && is_still_in(&parent_id, &item, &recent)
         {
             items.push(item);
         }
@@ -120,6 +134,28 @@ impl Server {
             Some(_) => Err(ErrorKind::AlreadyExists.into()),
             None => Ok(()),
         }
+    }
+
+    /// Deletes `item`, which is at `path`.
+    async fn delete(&self, path: &Path, item: &Item) -> Result<()> {
+        let parent_id = self.parent_id(path).await?;
+        let result = delete_item(&self.api, item, &parent_id).await;
+        // Forget a folder even after an error, since the request may have taken effect.
+        if item.is_folder() {
+            self.folders.forget(path);
+        }
+        result
+    }
+
+    /// Moves the item with this `id` from `from` to `to`, whether or not that name is taken.
+    async fn move_item(&self, id: &str, from: &Path, to: &Path) -> Result<()> {
+        let old_parent_id = self.parent_id(from).await?;
+        let new_parent_id = self.parent_id(to).await?;
+        let result = self.api.rename(id, &old_parent_id, &new_parent_id, to.name()).await;
+        // Forget the folder even after an error, since the request may have taken effect.
+        self.folders.forget(from);
+        self.recent_items.put(to, result?);
+        Ok(())
     }
 }
 
@@ -168,7 +204,7 @@ impl EditableTree for Server {
             self.api.trash(&created.id).await?;
             return Err(ErrorKind::AlreadyExists.into());
         }
-        self.recent_ids.put(path, created.id.clone());
+        self.recent_items.put(path, created.clone());
         self.folders.put(path, created);
         Ok(())
     }
@@ -178,38 +214,45 @@ impl EditableTree for Server {
         if item.is_folder() {
             return Err(ErrorKind::IsADirectory.into());
         }
-        self.api.trash(&item.id).await
+        self.delete(path, &item).await
     }
 
     async fn remove_dir(&self, path: &Path) -> Result<()> {
         tree::check_empty(self, path).await?;
-        let id = self.folder_id(path).await?;
-        let result = self.api.trash(&id).await;
-        // Forget the folder even after an error, since the request may have taken effect.
-        self.folders.forget(path);
-        result
+        let folder = self.resolve(path).await?;
+        if !folder.is_folder() {
+            return Err(ErrorKind::NotFound.into());
+        }
+        self.delete(path, &folder).await
     }
 
     async fn rename_to_free(&self, from: &Path, to: &Path) -> Result<()> {
         let _guard = self.naming_lock.lock().await;
         self.check_absent(to).await?;
-        let old_parent_id = self.parent_id(from).await?;
-        let new_parent_id = self.parent_id(to).await?;
         let item = self.resolve(from).await?;
-
-        let mut request = self.api.file_request("PATCH", &item.id);
-        if old_parent_id != new_parent_id {
-            request =
-                request.query("removeParents", old_parent_id).query("addParents", new_parent_id);
-        }
-        let result = self.api.send_metadata(request, &json!({ "name": to.name() })).await;
-        // Forget the folder even after an error, since the request may have taken effect.
-        self.folders.forget(from);
-        self.recent_ids.put(to, result?.id);
-        Ok(())
+        self.move_item(&item.id, from, to).await
     }
 
+    /// Both files have the name until the old one is deleted. Renaming the old one out of the way
+    /// instead would change a file that may live on, with its owner or in another folder.
     async fn rename_over(&self, from: &Path, to: &Path) -> Result<()> {
-        tree::replace_in_steps(self, from, to).await
+        let _guard = self.naming_lock.lock().await;
+        let item = self.resolve(from).await?;
+        let Some(old) = none_if_missing(self.resolve(to).await)? else {
+            return self.move_item(&item.id, from, to).await;
+        };
+        if old.is_folder() {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        if old.id == item.id {
+            return Err(Error::invalid_input("the source and the destination are the same file"));
+        }
+
+        self.move_item(&item.id, from, to).await?;
+        let Err(error) = none_if_missing(self.delete(to, &old).await) else { return Ok(()) };
+        match self.move_item(&item.id, to, from).await {
+            Ok(()) => Err(error),
+            Err(_) => Err(error.with_hint("both files may now have the destination's name")),
+        }
     }
 }

@@ -11,8 +11,10 @@ use wharf_bytes::{Chunk, Chunks};
 use wharf_core::backend::Body;
 use wharf_core::{Algorithm, Error, ErrorKind, Path, Result, Stat};
 use wharf_net::http::{Request, Response, Url, parse_json};
+use wharf_store_util::none_if_missing;
 
 use crate::api::{Api, ITEM_FIELDS, Item};
+use crate::delete::delete_item;
 use crate::server::Server;
 
 /// Drive requires a multiple of 256 KiB.
@@ -56,8 +58,8 @@ pub(crate) async fn upload(
         digest::check(stored, &md5.finish())?;
     }
     if existing_id.is_none() {
-        server.recent_ids.put(path, item.id);
-        trash_older_duplicates(api, &parent_id, path.name()).await?;
+        server.recent_items.put(path, *item);
+        delete_older_duplicates(api, &parent_id, path.name()).await?;
     }
     Ok(stat)
 }
@@ -91,13 +93,14 @@ async fn start_session(
 }
 
 /// Concurrent writers can each create a file with the same name. All of them keep the newest file
-/// and trash the others, so they agree on which one survives.
-async fn trash_older_duplicates(api: &Api, parent_id: &str, name: &str) -> Result<()> {
+/// and delete the others, so they agree on which one survives.
+async fn delete_older_duplicates(api: &Api, parent_id: &str, name: &str) -> Result<()> {
     let mut files = api.children(parent_id, Some(name)).await?;
     files.retain(|item| item.stat().is_ok_and(|stat| stat.is_file()));
     let _newest = files.pop();
     for older in files.iter().rev() {
-        api.trash(&older.id).await?;
+        // Another writer may have deleted it first.
+        none_if_missing(delete_item(api, older, parent_id).await)?;
     }
     Ok(())
 }
