@@ -55,6 +55,21 @@ pub(crate) fn from_wharf_write_error(error: Error) -> ObjectStoreError {
     }
 }
 
+/// Like [`from_wharf_write_error`], for a multipart upload. That has no precondition, so losing a
+/// race with another writer must not become `Precondition`.
+pub(crate) fn from_wharf_upload_error(error: Error) -> ObjectStoreError {
+    match error.kind() {
+        ErrorKind::Changed => ObjectStoreError::Generic { store: STORE_NAME, source: error.into() },
+        _ => from_wharf_write_error(error),
+    }
+}
+
+/// The error for a write option that the store lacks. `object_store`'s own stores return this
+/// variant, and callers look for it in order to do without the option.
+pub(crate) fn not_implemented(operation: String) -> ObjectStoreError {
+    ObjectStoreError::NotImplemented { operation, implementer: STORE_NAME.to_owned() }
+}
+
 /// Uses `Location::parse`, because `Location::from` would percent-encode some characters in the name.
 pub(crate) fn to_location(path: &Path) -> Result<Location> {
     Location::parse(path.as_str()).map_err(|error| to_wharf_error(error.into()))
@@ -125,13 +140,13 @@ pub(crate) fn to_properties(attributes: &Attributes) -> Properties {
     properties
 }
 
-/// Like [`to_properties`], but fails with `Unsupported` rather than let a write lose an attribute.
-pub(crate) fn to_properties_strict(attributes: &Attributes) -> Result<Properties> {
+/// Like [`to_properties`], but fails rather than let a write lose an attribute.
+pub(crate) fn to_properties_strict(attributes: &Attributes) -> object_store::Result<Properties> {
     let properties = to_properties(attributes);
     let round_tripped = to_attributes(properties.clone());
     for (attribute, _) in attributes {
         if round_tripped.get(attribute).is_none() {
-            return Err(Error::unsupported(format_args!("the attribute {attribute:?}")));
+            return Err(not_implemented(format!("`put` with the attribute {attribute:?}")));
         }
     }
     Ok(properties)

@@ -6,12 +6,13 @@ use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt, future};
 use object_store::path::Path as Location;
 use object_store::{
-    CopyMode, CopyOptions, GetOptions, GetRange, GetResult, GetResultPayload, ListResult,
-    MultipartUpload, ObjectMeta, ObjectStore, PutMode, PutMultipartOptions, PutOptions, PutPayload,
-    PutResult, RenameOptions, RenameTargetMode, Result, TagSet,
+    Attributes, CopyMode, CopyOptions, GetOptions, GetRange, GetResult, GetResultPayload,
+    ListResult, MultipartUpload, ObjectMeta, ObjectStore, PutMode, PutMultipartOptions, PutOptions,
+    PutPayload, PutResult, RenameOptions, RenameTargetMode, Result, TagSet,
 };
 use wharf_core::backend::{Download, ReadOptions, async_trait};
-use wharf_core::{Capability, Error, ErrorKind, Metadata, Version};
+use wharf_core::internal::is_temp_name;
+use wharf_core::{Capability, Error, ErrorKind, Metadata, Properties, Version};
 use wharf_fs::{Dir, Entry, File};
 
 use crate::v0_14::convert::{self, from_wharf_error, from_wharf_write_error};
@@ -56,6 +57,8 @@ impl AsObjectStore {
             let prefix = prefix.clone();
             async move {
                 match item {
+                    // An upload must be invisible until it is complete.
+                    Ok(entry) if entry.is_file() && is_temp_name(entry.name()) => None,
                     Ok(entry) => Some(with_location(&prefix, entry)),
                     Err(error) if position == 0 && is_missing_dir(&error, &store_root).await => {
                         None
@@ -65,6 +68,25 @@ impl AsObjectStore {
             }
         });
         entries.boxed()
+    }
+
+    /// Checks that the store has the `capability` that a write's `option` needs.
+    fn check_write_option(&self, option: &str, capability: Capability) -> Result<()> {
+        let capabilities = self.root.store().capabilities();
+        capabilities.require(Capability::Write).map_err(from_wharf_error)?;
+        if !capabilities.has(capability) {
+            let operation = format!("`put` with {option}, on a store without {capability},");
+            return Err(convert::not_implemented(operation));
+        }
+        Ok(())
+    }
+
+    /// Converts the attributes of a write, and fails unless the store can keep all of them.
+    fn properties(&self, attributes: &Attributes) -> Result<Properties> {
+        if !attributes.is_empty() {
+            self.check_write_option("attributes", Capability::Properties)?;
+        }
+        convert::to_properties_strict(attributes)
     }
 
     /// Converts tags. If the store does not support tags they are ignored, as `object_store` specifies.
@@ -120,8 +142,7 @@ impl ObjectStore for AsObjectStore {
         payload: PutPayload,
         options: PutOptions,
     ) -> Result<PutResult> {
-        let properties =
-            convert::to_properties_strict(&options.attributes).map_err(from_wharf_error)?;
+        let properties = self.properties(&options.attributes)?;
         let write = self
             .file(location)?
             .write(bytes::Bytes::from(payload))
@@ -129,8 +150,12 @@ impl ObjectStore for AsObjectStore {
             .tags(self.tags(&options.tags));
         let write = match options.mode {
             PutMode::Overwrite => write,
-            PutMode::Create => write.if_absent(),
+            PutMode::Create => {
+                self.check_write_option("`PutMode::Create`", Capability::CreateIfAbsent)?;
+                write.if_absent()
+            }
             PutMode::Update(update) => {
+                self.check_write_option("`PutMode::Update`", Capability::CompareAndSwap)?;
                 let Some(e_tag) = update.e_tag else {
                     let error =
                         Error::invalid_input("a conditional update requires the object's ETag");
@@ -148,8 +173,7 @@ impl ObjectStore for AsObjectStore {
         location: &Location,
         options: PutMultipartOptions,
     ) -> Result<Box<dyn MultipartUpload>> {
-        let properties =
-            convert::to_properties_strict(&options.attributes).map_err(from_wharf_error)?;
+        let properties = self.properties(&options.attributes)?;
         let open =
             self.file(location)?.writer().properties(properties).tags(self.tags(&options.tags));
         let writer = open.await.map_err(from_wharf_write_error)?;

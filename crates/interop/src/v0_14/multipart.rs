@@ -11,7 +11,7 @@ use wharf_core::{Error, Result};
 use wharf_fs::Writer;
 use wharf_support::lock;
 
-use crate::v0_14::convert::{from_wharf_write_error, to_put_result};
+use crate::v0_14::convert::{from_wharf_upload_error, to_put_result};
 
 /// A multipart upload on top of a sequential [`Writer`].
 ///
@@ -59,7 +59,7 @@ impl MultipartUpload for Multipart {
         let upload = self.clone();
         async move {
             let mut slot = upload.writer.lock().await;
-            let writer = upload.write_queued(&mut slot).await.map_err(from_wharf_write_error)?;
+            let writer = upload.write_queued(&mut slot).await.map_err(from_wharf_upload_error)?;
             *slot = Some(writer);
             Ok(())
         }
@@ -68,14 +68,14 @@ impl MultipartUpload for Multipart {
 
     async fn complete(&mut self) -> object_store::Result<PutResult> {
         let mut slot = self.writer.lock().await;
-        let writer = self.write_queued(&mut slot).await.map_err(from_wharf_write_error)?;
+        let writer = self.write_queued(&mut slot).await.map_err(from_wharf_upload_error)?;
         drop(slot);
-        let stat = writer.finish().await.map_err(from_wharf_write_error)?;
+        let stat = writer.finish().await.map_err(from_wharf_upload_error)?;
         Ok(to_put_result(&stat))
     }
 
     async fn abort(&mut self) -> object_store::Result<()> {
         let Some(writer) = self.writer.lock().await.take() else { return Ok(()) };
-        writer.abort().await.map_err(from_wharf_write_error)
+        writer.abort().await.map_err(from_wharf_upload_error)
     }
 }
