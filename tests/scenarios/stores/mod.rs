@@ -17,6 +17,7 @@ mod jupyter;
 mod links;
 mod nginx;
 mod object_store;
+mod object_store_clients;
 mod object_store_suite;
 mod pureftpd;
 #[cfg(unix)]
