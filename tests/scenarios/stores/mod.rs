@@ -2,9 +2,13 @@
 
 mod dav;
 mod drives;
+mod dropbox;
 mod gcs;
+mod gdrive;
 #[cfg(unix)]
 mod git;
+#[cfg(unix)]
+mod github_limits;
 mod hdfs;
 mod http;
 #[cfg(unix)]
@@ -13,10 +17,13 @@ mod jupyter;
 mod links;
 mod nginx;
 mod object_store;
+mod object_store_clients;
+mod object_store_suite;
 mod pureftpd;
 #[cfg(unix)]
 mod pyftpd;
 mod sftp;
 mod smb;
 mod strict;
+mod webhdfs;
 mod zip;
