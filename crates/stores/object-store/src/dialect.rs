@@ -35,6 +35,9 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
     /// Whether a listing of versions has each key's oldest version first.
     const LISTS_OLDEST_VERSION_FIRST: bool = false;
 
+    /// Whether a listing of unfinished uploads asks for URL-encoded keys.
+    const ENCODES_UPLOAD_KEYS: bool = true;
+
     /// Returns the HTTP client, which holds the connection pool and the retry policy.
     fn client(&self) -> &Client;
 

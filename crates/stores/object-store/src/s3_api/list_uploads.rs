@@ -79,11 +79,11 @@ async fn fetch_page<D: Dialect>(
     prefix: &str,
     marker: Option<&Marker>,
 ) -> Result<ListUploadsResult> {
-    let mut request = Request::get("")
-        .query("uploads", "")
-        .query("encoding-type", "url")
-        .query("prefix", prefix)
-        .expect_xml("ListMultipartUploadsResult");
+    let mut request = Request::get("").query("uploads", "");
+    if D::ENCODES_UPLOAD_KEYS {
+        request = request.query("encoding-type", "url");
+    }
+    request = request.query("prefix", prefix).expect_xml("ListMultipartUploadsResult");
     if let Some(Marker { key, upload_id }) = marker {
         request = request.query("key-marker", key).query("upload-id-marker", upload_id);
     }
