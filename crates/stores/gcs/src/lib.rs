@@ -14,14 +14,20 @@
 //! # Ok::<(), wharf_core::Error>(())
 //! ```
 
+mod auth;
 mod builder;
 mod copy;
-mod credentials;
+mod create_only;
 mod dialect;
 mod errors;
+mod json_api;
 mod properties;
+mod sign;
+mod storage;
 mod store;
 mod upload;
+mod v4;
+mod versions;
 
 pub use builder::GcsBuilder;
 pub use store::Gcs;

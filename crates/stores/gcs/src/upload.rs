@@ -2,18 +2,21 @@
 //!
 //! GCS ignores conditions on a multipart upload, but honours them on a copy. So a conditional upload
 //! is *staged*: its parts go to a temporary object, which is then copied to the destination under
-//! the condition. An unconditional upload goes straight to the destination.
+//! the condition. An unconditional upload goes straight to the destination, as does one by
+//! credentials that cannot replace it: see [`create_only`].
 
 use wharf_core::backend::{
     Body, Condition, CopySource, Identity, Part, Reopened, Upload, WriteOptions, async_trait,
 };
 use wharf_core::internal::{is_temp_name, temp_name};
-use wharf_core::{Path, Result, Stat};
+use wharf_core::{Path, Properties, Result, Stat};
 use wharf_object_store::s3_api::{self, MultipartUpload};
 use wharf_object_store::{Cloud, WriteId};
 
 use crate::copy;
+use crate::create_only::{self, CreateOnlyUpload};
 use crate::dialect::GcsDialect;
+use crate::errors::denied_overwrite_as_exists;
 use crate::properties::put_request;
 
 pub(crate) async fn begin(
@@ -25,18 +28,37 @@ pub(crate) async fn begin(
     // Unlike an S3 ETag, a generation cannot be predicted. So only the write ID can identify the
     // object after a lost response, even if the upload is unconditional.
     let write_id = WriteId::for_multipart(&options.condition, true)?;
+    let storage = cloud.storage.for_write(options);
     // For a staged upload, this only validates the name and options before any data is sent.
-    let request = put_request(cloud, path, options, &write_id)?;
+    let request = put_request(cloud, path, &options.properties, &storage, &write_id)?;
     if options.condition == Condition::Always {
         let upload = MultipartUpload::begin(cloud, request, &options.condition, write_id).await?;
         return Ok(Box::new(upload));
     }
 
     let temp_path = path.with_name(&temp_name(&wharf_support::unique_id()?))?;
-    let request = put_request(cloud, &temp_path, &WriteOptions::default(), &write_id)?;
+    if options.condition == Condition::IfAbsent
+        && create_only::is_needed(cloud, &temp_path, path).await?
+    {
+        let upload = MultipartUpload::begin(cloud, request, &Condition::Always, write_id)
+            .await
+            .map_err(denied_overwrite_as_exists)?;
+        return Ok(as_create_only(cloud, path, Box::new(upload)));
+    }
+
+    let temp_storage = storage.for_temp_object();
+    let request = put_request(cloud, &temp_path, &Properties::default(), &temp_storage, &write_id)?;
     let upload = MultipartUpload::begin(cloud, request, &Condition::Always, write_id).await?;
     let temp = TempObject::new(cloud, identity, temp_path, path, options);
     Ok(Box::new(StagedUpload { temp, upload: Box::new(upload) }))
+}
+
+fn as_create_only(
+    cloud: &Cloud<GcsDialect>,
+    destination: &Path,
+    upload: Box<dyn Upload>,
+) -> Box<dyn Upload> {
+    Box::new(CreateOnlyUpload { cloud: cloud.clone(), destination: destination.clone(), upload })
 }
 
 pub(crate) async fn reopen(
@@ -57,7 +79,14 @@ pub(crate) async fn reopen(
         parts,
     )
     .await?;
-    let Some(temp_path) = temp_path else { return Ok(reopened) };
+    let Some(temp_path) = temp_path else {
+        return match reopened {
+            Reopened::Open(upload, parts) if options.condition == Condition::IfAbsent => {
+                Ok(Reopened::Open(as_create_only(cloud, path, upload), parts))
+            }
+            other => Ok(other),
+        };
+    };
 
     let temp = TempObject::new(cloud, identity, temp_path, path, options);
     match reopened {
@@ -127,7 +156,9 @@ impl TempObject {
     /// Copies the complete object, which `stat` describes, to the destination, and then deletes it.
     async fn publish(&self, stat: Stat) -> Result<Stat> {
         let source = CopySource::new(self.identity.clone(), self.path.clone(), stat);
-        let published = copy::copy(&self.cloud, &source, &self.destination, &self.options).await?;
+        let storage = self.cloud.storage.for_write(&self.options);
+        let published =
+            copy::copy(&self.cloud, &source, &self.destination, &self.options, &storage).await?;
         // The write has succeeded, even if this cleanup fails.
         let _ = self.delete().await;
         Ok(published)
