@@ -6,6 +6,7 @@ pub mod emulators;
 pub mod faulty;
 pub mod frozen;
 pub mod gcs;
+pub mod gcs_model;
 pub mod mocks;
 pub mod peer;
 pub mod proxy;
