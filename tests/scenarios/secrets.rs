@@ -22,6 +22,11 @@ const STORES: &[(&str, &str)] = &[
         "endpoint=https://HOST account=acc tenant_id=t client_id=c client_secret=* authority_host=http://HOST",
     ),
     ("gs://b/a", "endpoint=http://HOST service_account_key={\"private_key\":\"*\"}"),
+    ("gs://b/a", "endpoint=http://HOST access_token=*"),
+    (
+        "gs://b/a",
+        "endpoint=http://HOST access_token=* impersonate_service_account=a@b iam_endpoint=http://HOST",
+    ),
     ("http://me:*@HOST/a?sig=*", ""),
     ("dav://HOST/a", "token=*"),
     ("zip://x::dav://me:*@HOST/a", ""),

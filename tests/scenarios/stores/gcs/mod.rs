@@ -1,10 +1,37 @@
-//! Tests behaviour specific to Google Cloud Storage: gzip objects, bad keys and copies.
+//! Tests behaviour specific to Google Cloud Storage.
+
+mod environment;
+mod google_auth;
+mod listings;
+mod logins;
+mod permissions;
+mod signed_urls;
+mod storage;
 
 use wharf::gcs::Gcs;
 use wharf::prelude::*;
 use wharf::{ErrorKind, Result, Store};
 use wharf_tests::server::{Reply, Server};
 use wharf_tests::{MIB, fails, gcs, noise, script, tree};
+
+/// The bucket is requester pays and refuses objects without a key, so the whole suite checks that
+/// every request names the payer and every write names the key.
+mod strict_model {
+    use wharf_tests::gcs_model::GcsModel;
+
+    wharf_conformance::store_suite!(async {
+        let model = GcsModel::start();
+        model.bucket().is_requester_pays = true;
+        model.bucket().requires_kms_key = true;
+        model.bucket().page_size = Some(7);
+        let options = [("user_project", "payer"), ("kms_key_name", crate::stores::gcs::KEY)];
+        wharf_conformance::Fixture::new(model.root_with(&options).await, model)
+    });
+}
+
+const KEY: &str = "projects/p/locations/eu/keyRings/ring/cryptoKeys/key";
+/// A write of this size is a multipart upload.
+const LARGE: usize = 9 * MIB;
 
 #[tokio::test]
 async fn a_gzip_object_comes_back_as_stored() -> Result<()> {
