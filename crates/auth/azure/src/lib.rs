@@ -8,6 +8,7 @@
 //! assert!(!format!("{app:?}").contains("hunter2"));
 //! ```
 
+mod cli;
 mod connection_string;
 mod errors;
 mod resolve;

@@ -30,6 +30,12 @@ const VARIABLES: &[(&str, &[&str])] = &[
 const ACCOUNT_SETTINGS: &[&str] =
     &["account", "account_key", "sas_token", "blob_endpoint", "queue_endpoint"];
 
+/// What to try when there are no credentials.
+pub(crate) const OTHER_CREDENTIALS_HINT: &str = "set AZURE_STORAGE_CONNECTION_STRING; or \
+    AZURE_STORAGE_ACCOUNT with `az login`, AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN, or \
+    AZURE_TENANT_ID, AZURE_CLIENT_ID and AZURE_CLIENT_SECRET; or the option \
+    `managed_identity=true` or `anonymous=true`";
+
 /// An authentication method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -39,6 +45,16 @@ pub(crate) enum Method {
     ClientSecret,
     FederatedToken,
     ManagedIdentity,
+    AzureCli,
+}
+
+/// What selected the authentication method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Origin {
+    Options,
+    Environment,
+    /// Nothing did, so the Azure CLI is tried.
+    Fallback,
 }
 
 /// The chosen authentication method, and the merged settings.
@@ -46,6 +62,7 @@ pub(crate) enum Method {
 pub(crate) struct Resolved {
     pub method: Method,
     pub settings: Options,
+    origin: Origin,
 }
 
 impl Resolved {
@@ -72,10 +89,40 @@ impl Resolved {
         // Any explicit method wins over any method in the environment.
         let explicit_method = choose_method(&explicit)?;
         let environment_method = choose_method(&environment)?;
-        let method = explicit_method.or(environment_method).ok_or_else(no_credentials)?;
         let mut settings = environment;
         settings.extend(explicit.iter());
-        Ok(Self { method, settings })
+        let (method, origin) = match (explicit_method, environment_method) {
+            (Some(method), _) => (method, Origin::Options),
+            (None, Some(method)) => (method, Origin::Environment),
+            (None, None) if may_fall_back_to_cli(&settings)? => {
+                (Method::AzureCli, Origin::Fallback)
+            }
+            (None, None) => return Err(no_credentials()),
+        };
+        Ok(Self { method, settings, origin })
+    }
+
+    /// Whether the method was chosen only because no credentials are configured.
+    pub fn is_fallback(&self) -> bool {
+        self.origin == Origin::Fallback
+    }
+
+    /// Says what kind of credentials were chosen, and where they came from.
+    pub fn describe(&self) -> String {
+        let kind = match self.method {
+            Method::Anonymous => "none (anonymous access)",
+            Method::Key => "an account key",
+            Method::Sas => "a shared access signature",
+            Method::ClientSecret => "a service principal's secret",
+            Method::FederatedToken => "a workload identity",
+            Method::ManagedIdentity => "a managed identity",
+            Method::AzureCli => "the Azure CLI's login",
+        };
+        match self.origin {
+            Origin::Options => format!("{kind}, from the options"),
+            Origin::Environment => format!("{kind}, from the environment"),
+            Origin::Fallback => format!("{kind}, because no other credentials are set"),
+        }
     }
 
     /// Returns a setting that the method needs, or an error that says how to set it.
@@ -144,11 +191,14 @@ fn without_account_settings(settings: &Options) -> Options {
 fn choose_method(settings: &Options) -> Result<Option<Method>> {
     let is_anonymous = settings.flag("anonymous")? == Some(true);
     let is_managed_identity = settings.flag("managed_identity")? == Some(true);
+    let is_azure_cli = settings.flag("azure_cli")? == Some(true);
     let has = |name| settings.get(name).is_some();
     let method = if is_anonymous {
         Method::Anonymous
     } else if is_managed_identity {
         Method::ManagedIdentity
+    } else if is_azure_cli {
+        Method::AzureCli
     } else if has("account_key") {
         Method::Key
     } else if has("sas_token") {
@@ -165,12 +215,13 @@ fn choose_method(settings: &Options) -> Result<Option<Method>> {
     Ok(Some(method))
 }
 
-fn no_credentials() -> Error {
-    Error::new(ErrorKind::Unauthenticated, "no Azure credentials were found").with_hint(
-        "set AZURE_STORAGE_CONNECTION_STRING; or AZURE_STORAGE_ACCOUNT with AZURE_STORAGE_KEY, \
-         AZURE_STORAGE_SAS_TOKEN, or AZURE_TENANT_ID, AZURE_CLIENT_ID and AZURE_CLIENT_SECRET; \
-         or the option `managed_identity=true` or `anonymous=true`",
-    )
+fn may_fall_back_to_cli(settings: &Options) -> Result<bool> {
+    Ok(settings.get("account").is_some() && settings.flag("azure_cli")? != Some(false))
+}
+
+pub(crate) fn no_credentials() -> Error {
+    Error::new(ErrorKind::Unauthenticated, "no Azure credentials were found")
+        .with_hint(OTHER_CREDENTIALS_HINT)
 }
 
 #[cfg(test)]
@@ -223,8 +274,10 @@ mod tests {
             Method::ClientSecret,
             "https://two.blob.core.windows.net/",
         );
+        let two = ("account", "two");
+        check(&[two], &[STRING], Method::AzureCli, "https://two.blob.core.windows.net/");
         assert_eq!(
-            resolve(&[("account", "two")], &[STRING]).unwrap_err().kind(),
+            resolve(&[two, ("azure_cli", "false")], &[STRING]).unwrap_err().kind(),
             ErrorKind::Unauthenticated
         );
     }

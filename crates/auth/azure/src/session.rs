@@ -1,15 +1,17 @@
 //! Resolves Azure settings into one service's account, endpoint and self-refreshing credentials.
 
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use url::Url;
+use url::{Host, Url};
 use wharf_core::{Error, ErrorKind, Result, Secret};
 use wharf_net::CredentialCache;
 use wharf_net::http::Settings;
 
 use crate::AzureAuth;
-use crate::resolve::{Method, Resolved};
+use crate::cli::AzureCli;
+use crate::resolve::{Method, Resolved, no_credentials};
 use crate::token::TokenSource;
 
 /// The credential with which a request is authorised.
@@ -42,12 +44,29 @@ pub struct Session {
     account: String,
     endpoint: Url,
     source: Source,
+    description: String,
 }
 
 #[derive(Debug)]
 enum Source {
     Fixed(Arc<Credential>),
-    Tokens { source: Box<TokenSource>, cache: CredentialCache<Credential> },
+    Tokens { issuer: Issuer, cache: CredentialCache<Credential> },
+}
+
+/// Where access tokens come from.
+#[derive(Debug)]
+enum Issuer {
+    Service(Box<TokenSource>),
+    Cli(AzureCli),
+}
+
+impl Issuer {
+    async fn fetch(&self) -> Result<(Secret, SystemTime)> {
+        match self {
+            Self::Service(source) => source.fetch().await,
+            Self::Cli(cli) => cli.fetch().await,
+        }
+    }
 }
 
 impl Session {
@@ -68,21 +87,26 @@ impl Session {
             resolved.settings.set(format!("{service}_endpoint"), url);
         }
         let fixed = |credential| Source::Fixed(Arc::new(credential));
+        let tokens = |issuer| Source::Tokens { issuer, cache: CredentialCache::default() };
         let source = match resolved.method {
             Method::Anonymous => fixed(Credential::Anonymous),
             Method::Key => fixed(key_credential(&resolved)?),
             Method::Sas => fixed(sas_credential(resolved.required("sas_token")?)?),
             Method::ClientSecret | Method::FederatedToken | Method::ManagedIdentity => {
-                let source = Box::new(TokenSource::new(&resolved, http)?);
-                Source::Tokens { source, cache: CredentialCache::default() }
+                tokens(Issuer::Service(Box::new(TokenSource::new(&resolved, http)?)))
             }
+            Method::AzureCli => tokens(Issuer::Cli(AzureCli::new(&resolved)?)),
         };
         let endpoint = resolved.endpoint(service)?;
+        // The user's token opens all of their accounts, so it is sent in clear text only on request.
+        if resolved.is_fallback() && !is_confidential(&endpoint) {
+            return Err(no_credentials());
+        }
         let account = match resolved.settings.get("account") {
             Some(account) => account.trim().to_owned(),
             None => account_of(&endpoint).to_owned(),
         };
-        Ok(Self { account, endpoint, source })
+        Ok(Self { account, endpoint, source, description: resolved.describe() })
     }
 
     /// Returns the name of the storage account.
@@ -93,6 +117,11 @@ impl Session {
     /// Returns the service's base URL.
     pub fn endpoint(&self) -> &Url {
         &self.endpoint
+    }
+
+    /// Says what kind of credentials are in use, and where they came from. It has no secret.
+    pub fn describe(&self) -> &str {
+        &self.description
     }
 
     /// Returns whether requests are signed with the account's shared key.
@@ -107,11 +136,11 @@ impl Session {
     pub async fn credential(&self) -> Result<Arc<Credential>> {
         match &self.source {
             Source::Fixed(credential) => Ok(credential.clone()),
-            Source::Tokens { source, cache } => {
+            Source::Tokens { issuer, cache } => {
                 let fetch = async {
                     // The token request was already retried, so the caller must not retry it again.
                     let (token, expiry) =
-                        source.fetch().await.map_err(|error| error.with_retryable(false))?;
+                        issuer.fetch().await.map_err(|error| error.with_retryable(false))?;
                     Ok((Credential::Bearer(token), Some(expiry)))
                 };
                 cache.get(fetch).await
@@ -128,6 +157,17 @@ impl Session {
         }
         Ok(self.credential().await? != *stale)
     }
+}
+
+/// Whether requests to `endpoint` are encrypted, or never leave this machine.
+fn is_confidential(endpoint: &Url) -> bool {
+    let is_loopback = match endpoint.host() {
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        Some(Host::Domain(name)) => name == "localhost",
+        None => false,
+    };
+    endpoint.scheme() == "https" || is_loopback
 }
 
 fn unauthenticated(message: &str) -> Error {

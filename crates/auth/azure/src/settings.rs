@@ -23,6 +23,7 @@ impl AzureAuth {
         "account_key",
         "anonymous",
         "authority_host",
+        "azure_cli",
         "client_id",
         "client_secret",
         "connection_string",
@@ -35,6 +36,8 @@ impl AzureAuth {
 
     /// Uses `AZURE_STORAGE_CONNECTION_STRING`, or else the other `AZURE_*` variables. This is the
     /// default.
+    ///
+    /// If an account is named but there are no credentials, the Azure CLI's login is used.
     pub fn from_env() -> Self {
         Self::default()
     }
@@ -69,6 +72,11 @@ impl AzureAuth {
         Self::default().with("managed_identity", "true")
     }
 
+    /// Uses the account that is signed in with `az login`.
+    pub fn azure_cli() -> Self {
+        Self::default().with("azure_cli", "true")
+    }
+
     /// Uses no credentials. This is for public containers.
     pub fn anonymous() -> Self {
         Self::default().with("anonymous", "true")
@@ -97,6 +105,19 @@ impl AzureAuth {
     #[must_use]
     pub fn identity_endpoint(self, url: impl Into<String>) -> Self {
         self.with("identity_endpoint", url)
+    }
+
+    /// Sets the path of the Azure CLI. The default is the `az` on the `PATH`.
+    // This has no text option, so that a configuration file cannot name a program to run.
+    #[must_use]
+    pub fn azure_cli_program(self, path: impl Into<String>) -> Self {
+        self.with("azure_cli_program", path)
+    }
+
+    /// Returns the account's name if it was set explicitly.
+    #[doc(hidden)]
+    pub fn named_account(&self) -> Option<&str> {
+        self.0.get("account")
     }
 
     /// Overrides each setting that is present in `options`.

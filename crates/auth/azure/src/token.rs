@@ -18,7 +18,7 @@ const IMDS_ENDPOINT: &str = "http://169.254.169.254/metadata/identity/oauth2/tok
 const IMDS_API_VERSION: &str = "2018-02-01";
 const APP_SERVICE_API_VERSION: &str = "2019-08-01";
 /// The resource that tokens are requested for. It covers every storage account.
-const STORAGE_RESOURCE: &str = "https://storage.azure.com/";
+pub(crate) const STORAGE_RESOURCE: &str = "https://storage.azure.com/";
 /// Marks a client assertion as a JWT: <https://www.rfc-editor.org/rfc/rfc7523#section-2.2>.
 const JWT_ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 
@@ -194,7 +194,7 @@ fn client_credentials(
 /// Entra ID sends the lifetime in `expires_in`. Managed identity endpoints send a Unix time in
 /// `expires_on`, which takes precedence: they cache tokens, and their `expires_in` counts from when
 /// the token was issued.
-fn expiry(json: &Value) -> Option<SystemTime> {
+pub(crate) fn expiry(json: &Value) -> Option<SystemTime> {
     if let Some(since_epoch) = seconds(&json["expires_on"])
         && let Some(expiry) = SystemTime::UNIX_EPOCH.checked_add(since_epoch)
     {
