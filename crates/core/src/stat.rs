@@ -69,6 +69,7 @@ pub struct Stat {
     checksum: Option<Checksum>,
     properties: Option<Box<Properties>>,
     storage_class: Option<Box<str>>,
+    inherits_storage_class: bool,
     is_archived: bool,
     encryption: Option<Box<Encryption>>,
 }
@@ -84,6 +85,7 @@ impl Stat {
             checksum: None,
             properties: None,
             storage_class: None,
+            inherits_storage_class: false,
             is_archived: false,
             encryption: None,
         }
@@ -143,6 +145,13 @@ impl Stat {
     #[must_use]
     pub fn with_storage_class(mut self, storage_class: Option<&str>) -> Self {
         self.storage_class = storage_class.map(Box::from);
+        self
+    }
+
+    /// Sets whether the storage class is only the account's default, and was never set on the file.
+    #[must_use]
+    pub fn with_inherited_storage_class(mut self, is_inherited: bool) -> Self {
+        self.inherits_storage_class = is_inherited;
         self
     }
 
@@ -210,6 +219,12 @@ impl Stat {
     /// `STANDARD_IA` on S3 or `Cool` on Azure.
     pub fn storage_class(&self) -> Option<&str> {
         self.storage_class.as_deref()
+    }
+
+    /// Returns whether the storage class follows the account's default, as an inferred tier does on
+    /// Azure. A move does not set such a class on the new file.
+    pub fn inherits_storage_class(&self) -> bool {
+        self.inherits_storage_class
     }
 
     /// Returns whether the file appears to need restoring from an archive before it can be read.

@@ -78,7 +78,11 @@ impl WriteOptions {
     /// Encryption with the service's own key is kept only within one bucket. In another bucket it
     /// could be weaker than that bucket's default.
     pub fn keep_storage_of(&mut self, moved: &Stat, is_same_bucket: bool) {
-        self.storage_class = moved.storage_class().map(str::to_owned);
+        if let Some(storage_class) = moved.storage_class()
+            && !moved.inherits_storage_class()
+        {
+            self.storage_class = Some(storage_class.to_owned());
+        }
         if let Some(encryption) = moved.encryption()
             && (is_same_bucket || encryption.key.is_some())
         {

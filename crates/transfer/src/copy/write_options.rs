@@ -27,6 +27,10 @@ impl Job {
         if settings.is_move() && context.is_same_service() {
             let is_same_bucket =
                 context.source_store.identity() == context.destination_store.identity();
+            // Azure reports a blob's tier in a stat or a listing, but not with its content.
+            if source.storage_class().is_none() && source.version() == self.stat().version() {
+                options.keep_storage_of(self.stat(), is_same_bucket);
+            }
             options.keep_storage_of(source, is_same_bucket);
         }
 
