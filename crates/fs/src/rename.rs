@@ -22,7 +22,7 @@ const CONCURRENCY: usize = 16;
 impl File {
     /// Renames the file within its store.
     ///
-    /// On a store without [`Capability::Rename`], this copies the file with its properties, tags,
+    /// On a store that has no atomic rename, this copies the file with its properties, tags,
     /// storage class and encryption key, and then deletes the source. The copy has the permissions
     /// of a new file.
     ///
@@ -94,8 +94,9 @@ operation!(RenameFile => ());
 impl Dir {
     /// Renames the directory within its store.
     ///
-    /// This is a single step only on a store with real directories. On other stores each file is
-    /// renamed separately, so a failure can leave some files under each name.
+    /// This is a single step only on a store with real directories, which includes Azure Data Lake
+    /// Storage Gen2. On other stores each file is renamed separately, so a failure can leave some
+    /// files under each name.
     ///
     /// ```
     /// # let dir = wharf_fs::Store::new(wharf_memory::Memory::new()).root();
@@ -120,6 +121,14 @@ impl Dir {
             source.stat().await?;
             if destination.handle.stat_if_exists(Lookup::Dir).await?.is_some() {
                 return Err(already_exists_error(&destination.handle));
+            }
+            if backend.may_have_rename() {
+                match backend.rename(&from, destination.path(), &Condition::IfAbsent).await {
+                    Err(error) if error.kind() == ErrorKind::Unsupported => {
+                        return rename_file_by_file(&*backend, &source, &destination).await;
+                    }
+                    result => return result,
+                }
             }
             let capabilities = backend.capabilities();
             if capabilities.has(Capability::Hierarchy) && capabilities.has(Capability::Rename) {
@@ -216,8 +225,11 @@ async fn copy_and_delete(
     let source = CopySource::new(backend.identity().clone(), from.clone(), stat);
     match backend.copy(&source, to, &options).await {
         Ok(_) => {}
-        // There is no server-side copy, so download the file and upload it again.
-        Err(error) if error.kind() == ErrorKind::Unsupported => {
+        // There is no server-side copy, or a firewall keeps the service from reading the source. So
+        // download the file and upload it again.
+        Err(error)
+            if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::PermissionDenied) =>
+        {
             let body = backend.read(from, read_options).await?.body;
             upload(backend, to, body, &options, UploadSettings::new(DEFAULT_PART_SIZE)).await?;
         }

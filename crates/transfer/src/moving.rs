@@ -66,9 +66,10 @@ pub(crate) async fn move_file(job: &Job, name_lock: &NameLock<'_>) -> Result<Met
 /// Whether the store can rename the file, and a rename would do all that the caller asked for.
 fn can_rename(job: &Job) -> bool {
     let context = &job.context;
+    let store = &context.destination_store;
     context.settings.strategy.is_none()
-        && context.source_store.identity() == context.destination_store.identity()
-        && context.destination_store.capabilities().has(Capability::Rename)
+        && context.source_store.identity() == store.identity()
+        && (store.capabilities().has(Capability::Rename) || store.may_have_rename())
         && job.assigned_metadata().is_none()
 }
 

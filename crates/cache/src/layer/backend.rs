@@ -140,6 +140,10 @@ impl Backend for CacheLayer {
         self.inner.may_hide_links()
     }
 
+    fn may_have_rename(&self) -> bool {
+        self.inner.may_have_rename()
+    }
+
     fn check_write(&self, path: &Path, options: &WriteOptions) -> Result<()> {
         self.inner.check_write(path, options)
     }

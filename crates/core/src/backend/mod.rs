@@ -349,6 +349,15 @@ pub trait Backend: Debug + Send + Sync + 'static {
         false
     }
 
+    /// Returns whether the server may turn out to rename files and directories atomically, which
+    /// the store cannot know without a request.
+    ///
+    /// If so, callers try [`Backend::rename`] even without [`Capability::Rename`], and copy and
+    /// delete if it returns `Unsupported`.
+    fn may_have_rename(&self) -> bool {
+        false
+    }
+
     /// Checks a name and options before a write, without any I/O.
     ///
     /// # Errors
