@@ -62,6 +62,12 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
         false
     }
 
+    /// Returns whether a listing failed with `error` only because no key can have its prefix. The
+    /// listing is then empty, so this needs direct evidence.
+    async fn is_impossible_prefix(&self, _query: &PageQuery, _error: &Error) -> bool {
+        false
+    }
+
     /// Whether the server may find unfinished uploads only by their exact key, and not by a prefix.
     /// If a prefix finds none, the whole bucket's are then listed.
     fn may_need_exact_upload_key(&self) -> bool {

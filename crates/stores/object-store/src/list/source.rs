@@ -44,6 +44,9 @@ impl<D: Dialect> Cloud<D> {
             Err(error) if self.fall_back_from_listing_error(query, &error) => {
                 self.fetch(&self.page_request(query)).await?
             }
+            Err(error) if self.is_impossible_prefix(query, &error).await => {
+                return Ok(Page { objects: Vec::new(), next_token: None });
+            }
             result => result?,
         };
         self.parse_page(&response.body)
