@@ -3,13 +3,14 @@
 use wharf_azure_auth::{AzureAuth, Session};
 use wharf_core::backend::Identity;
 use wharf_core::{Options, Result};
-use wharf_net::http::Settings;
+use wharf_net::http::{Settings, parse_endpoint};
 use wharf_net::http_settings;
 use wharf_object_store::{Cloud, service_name};
 use wharf_support::{Op, operation};
 
 use crate::dialect::{AzureDialect, BlobOptions};
-use crate::{AzureBlob, names};
+use crate::storage::Storage;
+use crate::{AzureBlob, names, namespace};
 
 /// Configures an [`AzureBlob`] store. Await it, or call `.wait()`, to build the store.
 ///
@@ -24,14 +25,17 @@ use crate::{AzureBlob, names};
 ///
 /// # Errors
 ///
-/// Building fails if the container name or the endpoint is invalid, or if no account or credentials
-/// are configured. A missing container or rejected credentials are reported by the first operation.
+/// Building fails if the container name or an option is invalid, or if no account or credentials are
+/// configured. A missing container or rejected credentials are reported by the first operation.
 #[derive(Debug)]
 #[must_use = "a builder does nothing until it is awaited or ended with `.wait()`"]
 pub struct AzureBlobBuilder {
     container: String,
     auth: AzureAuth,
     endpoint: Option<String>,
+    dfs_endpoint: Option<String>,
+    access_tier: Option<String>,
+    encryption_scope: Option<String>,
     blob_options: BlobOptions,
     http: Settings,
 }
@@ -43,6 +47,9 @@ impl AzureBlob {
             container: container.into(),
             auth: AzureAuth::from_env(),
             endpoint: None,
+            dfs_endpoint: None,
+            access_tier: None,
+            encryption_scope: None,
             blob_options: BlobOptions::default(),
             http: Settings::default(),
         }
@@ -62,6 +69,39 @@ impl AzureBlobBuilder {
         self
     }
 
+    /// Sets the URL of the account's Data Lake API, which renames use.
+    ///
+    /// The default is the blob endpoint, with `dfs` in place of `blob` if it is one of Azure's hosts.
+    pub fn dfs_endpoint(mut self, url: impl Into<String>) -> Self {
+        self.dfs_endpoint = Some(url.into());
+        self
+    }
+
+    /// Sets the access tier of new block blobs: `Hot`, `Cool`, `Cold` or `Archive`.
+    ///
+    /// By default a new blob follows the account's tier, and a moved one keeps its own.
+    pub fn access_tier(mut self, tier: impl Into<String>) -> Self {
+        self.access_tier = Some(tier.into());
+        self
+    }
+
+    /// Sets the encryption scope of new blobs.
+    ///
+    /// By default a new blob gets the container's scope, and a moved one keeps its own.
+    pub fn encryption_scope(mut self, scope: impl Into<String>) -> Self {
+        self.encryption_scope = Some(scope.into());
+        self
+    }
+
+    /// Declares whether the account has a hierarchical namespace, as Data Lake Storage Gen2 does.
+    ///
+    /// Renames find that out by themselves. With `true`, the store also has the capabilities
+    /// `Hierarchy` and `Rename`. With `false`, it never uses the Data Lake API.
+    pub fn hierarchical_namespace(mut self, is_hierarchical: bool) -> Self {
+        self.blob_options.hierarchical_namespace = Some(is_hierarchical);
+        self
+    }
+
     /// Deletes a blob's snapshots with it. By default, deleting a blob that has snapshots fails.
     pub fn delete_snapshots(mut self) -> Self {
         self.blob_options.delete_snapshots = true;
@@ -78,7 +118,15 @@ impl AzureBlobBuilder {
 
     /// Returns the option names that [`AzureBlobBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        let own = ["delete_snapshots", "endpoint", "ignore_checksums"];
+        let own = [
+            "access_tier",
+            "delete_snapshots",
+            "dfs_endpoint",
+            "encryption_scope",
+            "endpoint",
+            "hierarchical_namespace",
+            "ignore_checksums",
+        ];
         [&own, AzureAuth::OPTIONS, Settings::OPTIONS].concat()
     }
 
@@ -97,18 +145,37 @@ impl AzureBlobBuilder {
         if let Some(ignore_checksums) = options.flag("ignore_checksums")? {
             self.blob_options.ignore_checksums = ignore_checksums;
         }
+        if let Some(is_hierarchical) = options.flag("hierarchical_namespace")? {
+            self.blob_options.hierarchical_namespace = Some(is_hierarchical);
+        }
         options.update("endpoint", &mut self.endpoint);
+        options.update("dfs_endpoint", &mut self.dfs_endpoint);
+        options.update("access_tier", &mut self.access_tier);
+        options.update("encryption_scope", &mut self.encryption_scope);
         Ok(self)
     }
 
     fn into_op(self) -> Op<AzureBlob> {
-        let Self { container, auth, endpoint, blob_options, http } = self;
         Op::new(async move {
-            names::check_container(&container)?;
+            let Self { container, auth, endpoint, blob_options, http, .. } = self;
+            if auth.named_account() == Some(names::ONELAKE_ACCOUNT) {
+                names::check_workspace(&container)?;
+            } else {
+                names::check_container(&container)?;
+            }
+            let storage = Storage::from_options(
+                self.access_tier.as_deref(),
+                self.encryption_scope.as_deref(),
+            )?;
             let session = Session::new(&auth, "blob", endpoint.as_deref(), http.clone())?;
+            let dfs_endpoint = match &self.dfs_endpoint {
+                Some(url) => parse_endpoint(url)?,
+                None => namespace::dfs_endpoint(session.endpoint())?,
+            };
             let service = service_name("azure-blob", session.endpoint().as_str());
             let identity = Identity::new(service, &container);
-            let dialect = AzureDialect::new(container, session, http, blob_options);
+            let dialect =
+                AzureDialect::new(container, session, dfs_endpoint, http, blob_options, storage);
             Ok(AzureBlob { cloud: Cloud::new(dialect), identity })
         })
     }

@@ -1,11 +1,12 @@
 //! Creates and deletes directories, which Azure stores as [folder blobs](crate::folder_blob).
 
 use wharf_core::backend::Condition;
-use wharf_core::{ErrorKind, Path, Result};
+use wharf_core::{ErrorKind, Path, Result, Stat};
 use wharf_object_store::{Cloud, Dialect, Request, WriteId, parse_etag};
 
 use crate::dialect::AzureDialect;
-use crate::folder_blob;
+use crate::storage::Storage;
+use crate::{folder_blob, replace};
 
 /// Creates the folder blob for `path`, or the container if `path` is the root.
 pub(crate) async fn create(cloud: &Cloud<AzureDialect>, path: &Path) -> Result<()> {
@@ -14,18 +15,38 @@ pub(crate) async fn create(cloud: &Cloud<AzureDialect>, path: &Path) -> Result<(
         return cloud.ensure_bucket(&request, "ContainerAlreadyExists").await;
     }
     cloud.check_name(path)?;
-    let request = Request::put(path)
-        .header("x-ms-blob-type", "BlockBlob")?
-        .header(folder_blob::HEADER, "true")?;
-    // A folder blob has the name that a file would have, so the condition protects such a file.
-    match cloud.publish(request, 0, &Condition::IfAbsent, &WriteId::none(), None).await {
+    let result = match put_folder_blob(cloud, path, &cloud.storage).await {
+        // A real directory has no tier.
+        Err(error)
+            if cloud.storage.tier.is_some()
+                && matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) =>
+        {
+            put_folder_blob(cloud, path, &cloud.storage.without_tier()).await
+        }
+        result => result,
+    };
+    match result {
         Ok(_) => Ok(()),
         Err(error) => match error.kind() {
             ErrorKind::IsADirectory => Ok(()),
             ErrorKind::AlreadyExists => Err(ErrorKind::NotADirectory.into()),
+            _ if replace::is_in_the_way(&error) => Err(ErrorKind::NotADirectory.into()),
             _ => Err(error),
         },
     }
+}
+
+async fn put_folder_blob(
+    cloud: &Cloud<AzureDialect>,
+    path: &Path,
+    storage: &Storage,
+) -> Result<Stat> {
+    let request = storage
+        .add_to(Request::put(path))?
+        .header("x-ms-blob-type", "BlockBlob")?
+        .header(folder_blob::HEADER, "true")?;
+    // A folder blob has the name that a file would have, so the condition protects such a file.
+    cloud.publish(request, 0, &Condition::IfAbsent, &WriteId::none(), None).await
 }
 
 /// Deletes the folder blob and any marker that ends in `/`, but never a file of the same name.

@@ -1,4 +1,4 @@
-//! Wharf's store for Azure Blob Storage, and for Data Lake Storage Gen2 through the same API.
+//! Wharf's store for Azure Blob Storage, Data Lake Storage Gen2 and OneLake.
 //!
 //! Build an [`AzureBlob`] for one container, and wrap it in a `wharf_fs::Store` to work with its files.
 //!
@@ -14,11 +14,14 @@
 //! ```
 
 // Formats and rules, which do no I/O.
+mod clock;
 mod errors;
 mod folder_blob;
 mod list;
 mod metadata_names;
 mod names;
+mod shared_key;
+mod storage;
 
 // The protocol, built on those.
 mod dialect;
@@ -26,8 +29,12 @@ mod dialect;
 // Operations, which send requests through the dialect.
 mod copy;
 mod directories;
+mod namespace;
 mod properties;
+mod rename;
+mod replace;
 mod sign;
+mod typed_copy;
 mod upload;
 
 // The public API.

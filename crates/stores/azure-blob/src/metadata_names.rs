@@ -4,7 +4,6 @@
 //! This mapping is a stored format, and must not change.
 
 use percent_encoding::percent_decode_str;
-use wharf_core::{Error, Metadata, Result};
 
 /// Marks a stored name as encoded.
 const ENCODED_PREFIX: &str = "wharf_";
@@ -41,28 +40,6 @@ pub(crate) fn decode(stored: &str) -> String {
         return name.into_owned();
     }
     stored.to_owned()
-}
-
-/// Rejects metadata for which a shared-key signature would be wrong.
-///
-/// The signature covers the headers in sorted order. Azure sorts `_` before the digits, but
-/// `object_store`'s signer sorts by bytes, which puts it after them.
-pub(crate) fn check_signable(stored: &Metadata) -> Result<()> {
-    // A space sorts before the digits.
-    let azure_sort_key = |name: &str| name.replace('_', " ");
-    let neighbours = stored.keys().zip(stored.keys().skip(1));
-    for (first, second) in neighbours {
-        if azure_sort_key(first) > azure_sort_key(second) {
-            let message = format!(
-                "the metadata names {:?} and {:?} cannot be signed together with an account key",
-                decode(first),
-                decode(second)
-            );
-            let hint = "rename one, or authenticate with a SAS or a token";
-            return Err(Error::invalid_input(message).with_hint(hint));
-        }
-    }
-    Ok(())
 }
 
 #[cfg(test)]

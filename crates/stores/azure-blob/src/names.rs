@@ -5,6 +5,10 @@
 use std::ops::RangeInclusive;
 
 use wharf_core::{Error, ErrorKind, Path, Result};
+use wharf_net::http::encode;
+
+/// The account of Microsoft Fabric's OneLake, whose containers are workspaces.
+pub(crate) const ONELAKE_ACCOUNT: &str = "onelake";
 
 const CONTAINER_NAME_LENGTH: RangeInclusive<usize> = 3..=63;
 /// Counted in UTF-16 code units.
@@ -20,6 +24,23 @@ pub(crate) fn check_container(name: &str) -> Result<()> {
     }
     let message = "a container name must be 3 to 63 lower-case letters, digits and hyphens";
     Err(Error::invalid_input(message))
+}
+
+/// Checks a OneLake workspace's name or GUID. A name can have capitals, spaces and any letter.
+pub(crate) fn check_workspace(name: &str) -> Result<()> {
+    let is_forbidden = |c: char| c.is_control() || c == '/' || c == '\\';
+    if matches!(name, "" | "." | "..") || name.contains(is_forbidden) {
+        return Err(Error::invalid_input("a OneLake URL must have a workspace's name or GUID"));
+    }
+    Ok(())
+}
+
+/// Returns a container's or a workspace's name as a segment of a URL.
+pub(crate) fn encode_container(name: &str) -> String {
+    match name.strip_prefix('$') {
+        Some(system_name) => format!("${}", encode(system_name)),
+        None => encode(name).to_string(),
+    }
 }
 
 /// Rejects a name that Azure cannot store, or would change.

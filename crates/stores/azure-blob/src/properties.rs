@@ -2,38 +2,44 @@
 
 use wharf_core::backend::{PropertyUpdate, WriteOptions};
 use wharf_core::{ErrorKind, Metadata, Path, Properties, Result};
+use wharf_net::http::Response;
 use wharf_object_store::properties::{encode_metadata, with_content_headers, with_metadata};
-use wharf_object_store::{Cloud, Dialect, Request, WriteId, tags};
+use wharf_object_store::{Cloud, Dialect, Request, WriteId, parse_etag, tags};
 
 use crate::dialect::AzureDialect;
-use crate::{folder_blob, metadata_names};
+use crate::storage::Storage;
+use crate::{folder_blob, metadata_names, storage};
 
 /// <https://learn.microsoft.com/rest/api/storageservices/setting-and-retrieving-properties-and-metadata-for-blob-resources>
 const MAX_METADATA_BYTES: usize = 8192;
 /// A request sets a blob's `Content-Type` with `x-ms-blob-content-type`, and so on.
 const CONTENT_HEADER_PREFIX: &str = "x-ms-blob-";
 
-/// Validates a write, and builds a `PUT` request with its content headers, metadata and tags.
+/// Validates a write, and builds a `PUT` request with its content headers, metadata, tags, tier and
+/// encryption scope.
 pub(crate) fn put_request(
     dialect: &AzureDialect,
     path: &Path,
     options: &WriteOptions,
+    storage: &Storage,
     write_id: &WriteId,
 ) -> Result<Request> {
-    let request = put_request_without_content_headers(dialect, path, options, write_id)?;
+    let request = put_request_without_content_headers(dialect, path, options, storage, write_id)?;
     with_content_headers(request, CONTENT_HEADER_PREFIX, &options.properties)
 }
 
-/// Like [`put_request`], with only the metadata and tags.
+/// Like [`put_request`], without the content headers.
 pub(crate) fn put_request_without_content_headers(
     dialect: &AzureDialect,
     path: &Path,
     options: &WriteOptions,
+    storage: &Storage,
     write_id: &WriteId,
 ) -> Result<Request> {
     dialect.check_name(path)?;
     check_tags(&options.tags)?;
-    let request = with_user_metadata(dialect, Request::put(path), &options.properties, write_id)?;
+    let request = storage.add_to(Request::put(path))?;
+    let request = with_user_metadata(request, &options.properties, write_id)?;
     tags::with_header(request, "x-ms-tags", &options.tags)
 }
 
@@ -43,7 +49,6 @@ fn check_tags(tags: &Metadata) -> Result<()> {
 }
 
 fn with_user_metadata(
-    dialect: &AzureDialect,
     request: Request,
     properties: &Properties,
     write_id: &WriteId,
@@ -54,9 +59,6 @@ fn with_user_metadata(
     };
     let stored =
         encode_metadata::<AzureDialect>(properties, write_id, MAX_METADATA_BYTES, encode_name)?;
-    if dialect.session.signs_with_key() {
-        metadata_names::check_signable(&stored)?;
-    }
     with_metadata::<AzureDialect>(request, &stored)
 }
 
@@ -65,6 +67,24 @@ pub(crate) async fn read_tags(cloud: &Cloud<AzureDialect>, path: &Path) -> Resul
     let request = Request::get(path).query("comp", "tags").expect_xml("Tags");
     let response = cloud.fetch(&request).await?;
     tags::from_xml(&response.body)
+}
+
+/// Builds the request that replaces the content headers of the blob that `head` describes.
+pub(crate) fn set_content_headers_request(
+    path: &Path,
+    properties: &Properties,
+    head: &Response,
+) -> Result<Request> {
+    // Azure clears every content header that the request omits, including the MD5.
+    // https://learn.microsoft.com/rest/api/storageservices/set-blob-properties
+    let request = Request::put(path).query("comp", "properties");
+    let version = head.header("etag").and_then(parse_etag);
+    let request = with_content_headers(request, CONTENT_HEADER_PREFIX, properties)?
+        .etag_header("if-match", version.as_ref())?;
+    match head.header("content-md5") {
+        Some(md5) => request.header("x-ms-blob-content-md5", md5),
+        None => Ok(request),
+    }
 }
 
 /// Applies `update`, with one request each for the content headers, the metadata and the tags.
@@ -84,19 +104,15 @@ pub(crate) async fn update(
 
     let mut requests = Vec::new();
     if update.content_type.is_some() {
-        // Azure clears every content header that the request omits, including the MD5.
-        // https://learn.microsoft.com/rest/api/storageservices/set-blob-properties
-        let request = Request::put(path).query("comp", "properties");
-        let mut request = with_content_headers(request, CONTENT_HEADER_PREFIX, &properties)?
-            .etag_header("if-match", stat.version())?;
-        if let Some(md5) = head.header("content-md5") {
-            request = request.header("x-ms-blob-content-md5", md5)?;
-        }
-        requests.push(request);
+        requests.push(set_content_headers_request(path, &properties, &head)?);
     }
     if update.metadata.is_some() {
-        let request = Request::put(path).query("comp", "metadata");
-        requests.push(with_user_metadata(cloud, request, &properties, &WriteId::none())?);
+        let mut request = Request::put(path).query("comp", "metadata");
+        // Metadata is encrypted with the content, so Azure accepts only the blob's own scope.
+        if let Some(scope) = storage::scope_of(&head) {
+            request = request.header(storage::SCOPE_HEADER, scope)?;
+        }
+        requests.push(with_user_metadata(request, &properties, &WriteId::none())?);
     }
     if let Some(tags) = &update.tags {
         check_tags(tags)?;

@@ -9,11 +9,9 @@
 //! [service SAS]: https://learn.microsoft.com/rest/api/storageservices/create-service-sas
 //! [user delegation SAS]: https://learn.microsoft.com/rest/api/storageservices/create-user-delegation-sas
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use aws_lc_rs::hmac;
-use base64::prelude::{BASE64_STANDARD, Engine};
-use chrono::{DateTime, Datelike, SecondsFormat, Utc};
+use chrono::{DateTime, Datelike, SecondsFormat, TimeDelta, Utc};
 use http::Method;
 use serde::Deserialize;
 use wharf_azure_auth::Credential;
@@ -22,11 +20,13 @@ use wharf_core::{Error, ErrorKind, Path, Result, Secret};
 use wharf_object_store::{Cloud, Dialect, Request, xml};
 
 use crate::dialect::{API_VERSION, AzureDialect};
+use crate::shared_key;
 
 /// Azure issues a user delegation key for at most this long.
 const MAX_DELEGATION_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
-/// A delegation key starts this far in the past, in case the service's clock is behind.
-const CLOCK_SKEW: Duration = Duration::from_secs(300);
+/// A SAS starts this far in the past, as Microsoft recommends in case the clocks differ. It needs a
+/// start at all because an account's SAS expiration policy rejects one without.
+const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(15);
 /// A timestamp in a SAS has a four-digit year.
 const MAX_YEAR: i32 = 9999;
 /// The value of `signedResource` for a single blob.
@@ -46,7 +46,7 @@ pub(crate) async fn signed_url(
             Err(Error::invalid_input("a URL signed with a token can last at most seven days"))
         }
         Credential::Bearer(_) => {
-            let key = fetch_delegation_key(cloud, &sas.expiry).await?;
+            let key = fetch_delegation_key(cloud, &sas).await?;
             sas.sign_with_delegation_key(&key)
         }
         _ => {
@@ -56,7 +56,7 @@ pub(crate) async fn signed_url(
     }
 }
 
-/// The blob, permissions and expiry of a SAS that has not been signed yet.
+/// The blob, permissions and period of a SAS that has not been signed yet.
 pub(crate) struct SasBuilder {
     /// Used only to build the URL.
     request: Request,
@@ -64,7 +64,10 @@ pub(crate) struct SasBuilder {
     /// `/blob/<account>/<container>/<name>`, not percent-encoded.
     canonical_resource: String,
     permissions: &'static str,
+    start: String,
     expiry: String,
+    /// The encryption scope that a write through the URL gets.
+    scope: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -102,13 +105,14 @@ impl SasBuilder {
         access: SignedAccess,
         lifetime: Duration,
     ) -> Result<Self> {
-        let permissions = match access {
-            SignedAccess::Read => "r",
+        let (permissions, scope) = match access {
+            SignedAccess::Read => ("r", None),
             // Create and write.
-            SignedAccess::Write => "cw",
+            SignedAccess::Write => ("cw", dialect.storage.scope.clone()),
             other => return Err(Error::unsupported(format_args!("signing for {other:?}"))),
         };
-        let Some(expiry) = expiry_after(lifetime) else {
+        let now = dialect.clock.now();
+        let Some(expiry) = expiry_after(now, lifetime) else {
             let message = "a signed URL must last at least one second, and expire by the year 9999";
             return Err(Error::invalid_input(message));
         };
@@ -118,7 +122,9 @@ impl SasBuilder {
             container_url: dialect.container_url(container),
             canonical_resource: format!("/blob/{account}/{container}/{path}"),
             permissions,
+            start: format_timestamp(now - CLOCK_SKEW),
             expiry,
+            scope,
         })
     }
 
@@ -132,34 +138,29 @@ impl SasBuilder {
     }
 
     fn sign(self, secret: &str, delegation: Option<&DelegationKey>) -> Result<String> {
-        let Ok(secret) = BASE64_STANDARD.decode(secret) else {
-            return Err(Error::new(ErrorKind::InvalidData, "the signing key is not base64"));
-        };
-        let key = hmac::Key::new(hmac::HMAC_SHA256, &secret);
-        let signature = hmac::sign(&key, self.string_to_sign(delegation).as_bytes());
+        let signature = shared_key::sign(secret, &self.string_to_sign(delegation))?;
 
         let mut request = self
             .request
             .query("sv", API_VERSION)
             .query("sr", BLOB_RESOURCE)
             .query("sp", self.permissions)
+            .query("st", &self.start)
             .query("se", &self.expiry);
+        if let Some(scope) = &self.scope {
+            request = request.query("ses", scope);
+        }
         if let Some(delegation) = delegation {
             for (name, value) in delegation.parameters() {
                 request = request.query(name, value);
             }
         }
-        Ok(request.query("sig", BASE64_STANDARD.encode(signature)).url(&self.container_url))
+        Ok(request.query("sig", signature).url(&self.container_url))
     }
 
     /// Builds the text that the signature covers. Every field has a line, even if it is not used.
     fn string_to_sign(&self, delegation: Option<&DelegationKey>) -> String {
-        let mut lines = vec![
-            self.permissions,
-            "", // signedStart
-            &self.expiry,
-            &self.canonical_resource,
-        ];
+        let mut lines = vec![self.permissions, &self.start, &self.expiry, &self.canonical_resource];
         match delegation {
             Some(key) => {
                 lines.extend(key.parameters().map(|(_, value)| value));
@@ -178,7 +179,7 @@ impl SasBuilder {
             API_VERSION,
             BLOB_RESOURCE,
             "", // signedSnapshotTime
-            "", // signedEncryptionScope
+            self.scope.as_deref().unwrap_or(""),
             "", // rscc: overrides the response's Cache-Control
             "", // rscd: Content-Disposition
             "", // rsce: Content-Encoding
@@ -190,25 +191,24 @@ impl SasBuilder {
 }
 
 /// Returns the timestamp at which `lifetime` ends, or `None` if it is too short or too long.
-fn expiry_after(lifetime: Duration) -> Option<String> {
+fn expiry_after(now: DateTime<Utc>, lifetime: Duration) -> Option<String> {
     if lifetime.as_secs() == 0 {
         return None;
     }
-    format_timestamp(SystemTime::now().checked_add(lifetime)?)
+    let expiry = now.checked_add_signed(TimeDelta::from_std(lifetime).ok()?)?;
+    if expiry.year() > MAX_YEAR { None } else { Some(format_timestamp(expiry)) }
 }
 
 /// Formats `time` in whole seconds, as in `2026-01-02T03:04:05Z`.
-fn format_timestamp(time: SystemTime) -> Option<String> {
-    let seconds = time.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs();
-    let time = DateTime::<Utc>::from_timestamp(seconds.try_into().ok()?, 0)?;
-    if time.year() > MAX_YEAR {
-        return None;
-    }
-    Some(time.to_rfc3339_opts(SecondsFormat::Secs, true))
+fn format_timestamp(time: DateTime<Utc>) -> String {
+    time.to_rfc3339_opts(SecondsFormat::Secs, true)
 }
 
-async fn fetch_delegation_key(cloud: &Cloud<AzureDialect>, expiry: &str) -> Result<DelegationKey> {
-    let start = format_timestamp(SystemTime::now() - CLOCK_SKEW).unwrap_or_default();
+async fn fetch_delegation_key(
+    cloud: &Cloud<AzureDialect>,
+    sas: &SasBuilder,
+) -> Result<DelegationKey> {
+    let SasBuilder { start, expiry, .. } = sas;
     let request = Request::new(Method::POST, "")
         .query("restype", "service")
         .query("comp", "userdelegationkey")
