@@ -6,6 +6,7 @@ pub mod emulators;
 pub mod faulty;
 pub mod frozen;
 pub mod gcs;
+pub mod gen2;
 pub mod mocks;
 pub mod peer;
 pub mod proxy;

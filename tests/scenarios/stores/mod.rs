@@ -1,5 +1,6 @@
 //! Tests of behaviour that is specific to one store.
 
+mod azure;
 mod dav;
 mod drives;
 mod gcs;
