@@ -7,6 +7,7 @@ pub mod faulty;
 pub mod frozen;
 pub mod gcs;
 pub mod gcs_model;
+pub mod gen2;
 pub mod mocks;
 pub mod peer;
 pub mod proxy;
