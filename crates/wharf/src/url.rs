@@ -104,7 +104,12 @@ impl Url {
     ///
     /// Returns `InvalidName` if that is not a valid [`Path`], such as one with an empty segment.
     pub fn path(&self) -> Result<Path> {
-        Path::parse_dir(self.rest.split_once('/').map_or("", |(_, path)| path))
+        Path::parse_dir(self.key())
+    }
+
+    /// Returns the text that follows the authority, which need not be a valid path.
+    pub(crate) fn key(&self) -> &str {
+        self.rest.split_once('/').map_or("", |(_, key)| key)
     }
 
     /// Whether the text had no `scheme://`.

@@ -5,6 +5,7 @@ use wharf_core::backend::async_trait;
 use wharf_core::{Error, Options, Path, Result};
 use wharf_fs::Store;
 
+use super::bucket::open_key;
 use crate::{Scheme, Url};
 
 pub(super) struct AzureBlobScheme;
@@ -29,7 +30,7 @@ impl Scheme for AzureBlobScheme {
             None => url.authority(),
         };
         let backend = AzureBlob::builder(container).options(&options)?.await?;
-        Ok((Store::new(backend), url.path()?))
+        open_key(backend, url.key()).await
     }
 }
 

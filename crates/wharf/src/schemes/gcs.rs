@@ -5,6 +5,7 @@ use wharf_core::{Options, Path, Result};
 use wharf_fs::Store;
 use wharf_gcs::{Gcs, GcsBuilder};
 
+use super::bucket::open_key;
 use crate::{Scheme, Url};
 
 pub(super) struct GcsScheme;
@@ -17,6 +18,6 @@ impl Scheme for GcsScheme {
 
     async fn open(&self, url: &Url, options: &Options) -> Result<(Store, Path)> {
         let backend = Gcs::builder(url.authority()).options(options)?.await?;
-        Ok((Store::new(backend), url.path()?))
+        open_key(backend, url.key()).await
     }
 }
