@@ -67,6 +67,7 @@ pub(super) fn get(bucket: &Bucket, call: &Call) -> Outcome {
     reply.headers.extend(object.headers.clone());
     if inflates {
         reply.headers.remove("content-encoding");
+        reply = reply.with("connection", "close");
     }
     if bucket.profile == Profile::Gcs && is_gzip {
         reply = reply

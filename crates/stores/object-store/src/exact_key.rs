@@ -12,7 +12,8 @@ use wharf_core::backend::{
 };
 use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat, Version};
 
-use crate::{Cloud, Dialect, Request};
+use crate::list::PageSource;
+use crate::{Cloud, Dialect, PageQuery, Request};
 
 /// The file name for a key that has no valid last segment, such as `a/..`.
 const STAND_IN_NAME: &str = "object";
@@ -45,9 +46,12 @@ impl KeyMap {
     }
 }
 
+fn is_valid_segment(segment: &str) -> bool {
+    !matches!(segment, "" | "." | "..")
+}
+
 /// Splits `key` into the root of a store and a valid path in it. A trailing `/` means a directory.
 fn split_key(key: &str) -> Result<(KeyMap, Path)> {
-    let is_valid_segment = |segment: &str| !matches!(segment, "" | "." | "..");
     let name = key.strip_suffix('/').unwrap_or(key);
     let valid_segments = name.rsplit('/').take_while(|segment| is_valid_segment(segment));
     let valid_length: usize = valid_segments.map(|segment| segment.len() + 1).sum();
@@ -66,9 +70,9 @@ impl<D: Dialect> Cloud<D> {
     /// See [`Backend::open_key`]. `bucket` is the identity of this client's store.
     pub async fn open_key(&self, bucket: &Identity, key: &str) -> Result<(Arc<dyn Backend>, Path)> {
         self.check_key(key)?;
-        // Some servers read `a//b` as `a/b`. Only a listing shows that the key is stored as written.
         let first = self.first_with_prefix(key).await?;
-        if !first.is_some_and(|object| object.key.starts_with(key.as_bytes())) {
+        let is_listed = first.is_some_and(|object| object.key.starts_with(key.as_bytes()));
+        if !is_listed || !self.stores_literally(key).await? {
             return Err(ErrorKind::NotFound.into());
         }
 
@@ -77,6 +81,33 @@ impl<D: Dialect> Cloud<D> {
         let service = format!("{}/{}", bucket.service(), bucket.root());
         let identity = Identity::new(service, key_map.to_key(""));
         Ok((Arc::new(ExactKeys { cloud: self.with_key_map(key_map), identity }), path))
+    }
+
+    /// Whether the directory above the first invalid segment of `key` lists that segment.
+    ///
+    /// Some servers read `a//b` as `a/b`. SeaweedFS even lists it as `a//b` when asked for that
+    /// prefix, so only a listing of a valid directory proves that the key is stored as written.
+    async fn stores_literally(&self, key: &str) -> Result<bool> {
+        let mut query = PageQuery { delimited: true, ..PageQuery::default() };
+        let mut segments = key.split_inclusive('/').peekable();
+        while let Some(valid) =
+            segments.next_if(|segment| is_valid_segment(segment.trim_end_matches('/')))
+        {
+            query.prefix += valid;
+        }
+        let Some(invalid) = segments.next() else { return Ok(false) };
+        let wanted = format!("{}{invalid}", query.prefix).into_bytes();
+
+        // `.` and `/` sort before every letter and digit, so this rarely takes a second page.
+        loop {
+            let page = self.next_page(&mut query).await?;
+            if page.iter().any(|object| object.key == wanted) {
+                return Ok(true);
+            }
+            if query.token.is_none() || page.iter().any(|object| object.key > wanted) {
+                return Ok(false);
+            }
+        }
     }
 
     /// See [`Backend::delete_key`].

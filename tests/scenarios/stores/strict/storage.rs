@@ -207,12 +207,13 @@ async fn archived_objects_are_skipped_and_block_nothing() -> Result<()> {
     let root = model.root(&[]).await;
     let source = root.dir("d")?;
     let (local, _guard) = disk();
-    fill(&local, &["cold", "extra"]).await;
+    fill(&local, &["extra"]).await;
+    local.file("cold")?.write("an earlier copy").await?;
 
     let planned = source.sync_to(&local).dry_run().await?;
     assert_eq!((planned.completed(), planned.archived()), (2, 2));
     let report = source.sync_to(&local).delete().without_journal().await?;
-    assert_eq!((report.completed(), report.archived(), report.deleted()), (2, 1, 1));
+    assert_eq!((report.completed(), report.archived(), report.deleted()), (2, 2, 1));
     assert_eq!(tree(&local).await, ["cold", "thawed", "warm"]);
 
     fails(source.file("large")?.copy_to(&local).await, ErrorKind::Archived, "restore it");
