@@ -15,6 +15,11 @@ pub(super) fn respond(bucket: &Bucket, call: &Call) -> Outcome {
         bucket.require(call, "multipartUploads.list")?;
         return Ok(listing.uploads());
     }
+    if call.query("versioning").is_some() {
+        bucket.require(call, "buckets.get")?;
+        let status = "<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>";
+        return Ok(Reply::new(200, status));
+    }
     bucket.require(call, "objects.list")?;
     let is_version_2 = call.query("list-type") == Some("2");
     match call.query("versions") {

@@ -244,6 +244,10 @@ impl Backend for CacheLayer {
         self.inner.list_versions(dir, options)
     }
 
+    async fn may_lack_old_versions(&self) -> Result<bool> {
+        self.inner.may_lack_old_versions().await
+    }
+
     async fn stat_version(&self, path: &Path, id: &str) -> Result<Stat> {
         self.inner.stat_version(path, id).await
     }

@@ -517,6 +517,14 @@ pub trait Backend: Debug + Send + Sync + 'static {
         stream::iter([Err(Error::unsupported(Capability::OldVersions))]).boxed()
     }
 
+    /// Returns whether the bucket may have replaced files without keeping their old versions, in a
+    /// way that [`Backend::list_versions`] does not show.
+    ///
+    /// A store need not override this if it gives every unversioned file the ID `null`, as S3 does.
+    async fn may_lack_old_versions(&self) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Like [`Backend::stat`], for the version of a file that has the [ID](ListedVersion::id) `id`.
     async fn stat_version(&self, _path: &Path, _id: &str) -> Result<Stat> {
         Err(Error::unsupported(Capability::OldVersions))

@@ -5,18 +5,19 @@ use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
 use futures::{StreamExt, TryStreamExt};
+use tokio::sync::OnceCell;
 use wharf_core::backend::{
     Backend, Body, Download, Identity, ListOptions, Listed, ListedVersion, Listing, Lookup,
     PartLimits, ReadOptions, VersionListing, WriteOptions, async_trait,
 };
 use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat};
-use wharf_store_util::source_time;
+use wharf_store_util::{looks_like_placeholder, source_time};
 use wharf_support::lock;
 
 use super::versions_of_file;
 use crate::walk::recursive_options;
 
-/// S3's ID for an object that was written while its bucket did not keep versions.
+/// The ID of an object that was written while its bucket did not keep versions.
 const UNVERSIONED_ID: &str = "null";
 /// How many IDs each generation of [`RecentIds`] holds. A transfer lists 20,000 files ahead.
 const IDS_PER_GENERATION: usize = 25_000;
@@ -34,6 +35,8 @@ pub(super) struct Snapshot {
     selector: Selector,
     identity: Identity,
     recent_ids: Arc<Mutex<RecentIds>>,
+    /// The answer of [`Backend::may_lack_old_versions`].
+    may_lack_old_versions: Arc<OnceCell<bool>>,
 }
 
 /// The version IDs of the files that were listed last, so that reading one needs no second listing.
@@ -65,7 +68,13 @@ impl Snapshot {
         };
         let service = format!("{} {selection}", inner.identity().service());
         let identity = Identity::new(service, inner.identity().root());
-        Self { inner, selector, identity, recent_ids: Arc::default() }
+        Self {
+            inner,
+            selector,
+            identity,
+            recent_ids: Arc::default(),
+            may_lack_old_versions: Arc::default(),
+        }
     }
 
     /// Returns the ID of the version to show at `path`, or `None` for an unversioned current file.
@@ -77,7 +86,7 @@ impl Snapshot {
         if let Some(id) = lock(&self.recent_ids).get(path) {
             return Ok(Some(id));
         }
-        match current_at(versions_of_file(&*self.inner, path), time).try_next().await? {
+        match self.current_at(versions_of_file(&*self.inner, path), time).try_next().await? {
             Some(version) => Ok(version.id),
             None => Err(Error::new(ErrorKind::NotFound, "it did not exist at that time")),
         }
@@ -85,7 +94,8 @@ impl Snapshot {
 
     /// Whether anything existed below `dir` at `time`.
     async fn had_entries(&self, dir: &Path, time: SystemTime) -> Result<bool> {
-        let mut versions = current_at(self.inner.list_versions(dir, recursive_options()), time);
+        let mut versions =
+            self.current_at(self.inner.list_versions(dir, recursive_options()), time);
         match versions.next().await {
             None => Ok(false),
             Some(Ok(_)) => Ok(true),
@@ -104,7 +114,13 @@ impl Snapshot {
     ) -> Result<Option<Listed>> {
         let path = dir.concat(&version.path);
         match version.id {
-            Some(id) if version.stat.is_file() => lock(&self.recent_ids).insert(path, id),
+            Some(id) if version.stat.is_file() => {
+                // The files below a folder placeholder imply the directory.
+                if version.stat.size() == 0 && self.was_placeholder(&path, &id, time).await? {
+                    return Ok(None);
+                }
+                lock(&self.recent_ids).insert(path, id);
+            }
             // The service lists a prefix if it has had files at any time.
             None if version.stat.is_dir() && !self.had_entries(&path, time).await? => {
                 return Ok(None);
@@ -113,61 +129,70 @@ impl Snapshot {
         }
         Ok(Some(Listed::new(version.path, version.stat)))
     }
-}
 
-/// Keeps, of each file's `versions`, the one that was current at `time`.
-fn current_at(mut versions: VersionListing, time: SystemTime) -> VersionListing {
-    let selected = async_stream::stream! {
-        // The last entry whose version has been chosen, and whether it is a directory.
-        let mut decided: Option<(Path, bool)> = None;
-        // The current file, if a later write has destroyed whatever it held at `time`.
-        let mut overwritten: Option<Path> = None;
-        while let Some(item) = versions.next().await {
-            let version = match item {
-                Ok(version) => version,
-                Err(error) => {
-                    yield Err(error);
+    /// Whether the empty version `id` of `path` stood for a directory at `time`.
+    async fn was_placeholder(&self, path: &Path, id: &str, time: SystemTime) -> Result<bool> {
+        match self.inner.stat_version(path, id).await {
+            Ok(stat) if looks_like_placeholder(&stat) => self.had_entries(path, time).await,
+            Err(error) if error.is_retryable() => Err(error),
+            Ok(_) | Err(_) => Ok(false),
+        }
+    }
+
+    /// Keeps, of each file's `versions`, the one that was current at `time`.
+    fn current_at(&self, mut versions: VersionListing, time: SystemTime) -> VersionListing {
+        let snapshot = self.clone();
+        let selected = async_stream::stream! {
+            // The last entry whose state has been decided, and whether it is a directory.
+            let mut decided: Option<(Path, bool)> = None;
+            while let Some(item) = versions.next().await {
+                let version = match item {
+                    Ok(version) => version,
+                    Err(error) => {
+                        yield Err(error);
+                        continue;
+                    }
+                };
+                let entry = (version.path.clone(), version.stat.is_dir());
+                if decided.as_ref() == Some(&entry) {
                     continue;
                 }
-            };
-            if let Some(path) = overwritten.take_if(|path| *path != version.path) {
-                yield Err(no_history(path));
-            }
-            let entry = (version.path.clone(), version.stat.is_dir());
-            if decided.as_ref() == Some(&entry) {
-                continue;
-            }
-            if version.stat.modified().is_some_and(|created| created > time) {
-                if is_unversioned(&version) {
-                    overwritten = Some(version.path);
+                let is_later = version.stat.modified().is_some_and(|created| created > time);
+                if !is_later {
+                    decided = Some(entry);
+                    if !version.is_delete_marker {
+                        yield Ok(version);
+                    }
+                } else if let Err(error) = snapshot.check_history_survived(&version).await {
+                    decided = Some(entry);
+                    yield Err(error);
                 }
-                continue;
             }
-            decided = Some(entry);
-            overwritten = None;
-            if !version.is_delete_marker {
-                yield Ok(version);
-            }
-        }
-        if let Some(path) = overwritten {
-            yield Err(no_history(path));
-        }
-    };
-    selected.boxed()
-}
+        };
+        selected.boxed()
+    }
 
-fn is_unversioned(version: &ListedVersion) -> bool {
-    let has_own_id = version.id.as_deref().is_some_and(|id| id != UNVERSIONED_ID);
-    version.stat.is_file() && !version.is_delete_marker && !has_own_id
-}
-
-/// Leaving such a file out would say that it did not exist, and a sync would then delete it.
-fn no_history(path: Path) -> Error {
-    let message = format!(
-        "{path:?} was written after that time, while the bucket did not keep old versions, \
-         so its earlier state is unknown"
-    );
-    Error::new(ErrorKind::InvalidData, message).with_entry(Some(path))
+    /// Fails if the write of `later` may have destroyed the version that the snapshot should show.
+    ///
+    /// Leaving such a file out would say that it did not exist, and a sync would then delete it.
+    async fn check_history_survived(&self, later: &ListedVersion) -> Result<()> {
+        if later.stat.is_dir() {
+            return Ok(());
+        }
+        let ask = || self.inner.may_lack_old_versions();
+        let reason = if later.id.as_deref() == Some(UNVERSIONED_ID) {
+            "while the bucket did not keep old versions"
+        } else if *self.may_lack_old_versions.get_or_try_init(ask).await? {
+            "and the bucket does not keep old versions, or its settings may not be read"
+        } else {
+            return Ok(());
+        };
+        let path = &later.path;
+        let message = format!(
+            "{path:?} was changed after that time, {reason}, so its earlier state is unknown"
+        );
+        Err(Error::new(ErrorKind::InvalidData, message).with_entry(Some(path.clone())))
+    }
 }
 
 #[async_trait]
@@ -225,7 +250,7 @@ impl Backend for Snapshot {
         let snapshot = self.clone();
         let dir = dir.clone();
         let entries = async_stream::stream! {
-            let mut versions = current_at(snapshot.inner.list_versions(&dir, options), time);
+            let mut versions = snapshot.current_at(snapshot.inner.list_versions(&dir, options), time);
             while let Some(item) = versions.next().await {
                 let entry = match item {
                     Ok(version) => snapshot.to_entry(&dir, version, time).await,

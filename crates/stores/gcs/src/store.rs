@@ -184,6 +184,10 @@ impl Backend for Gcs {
         self.cloud.list_versions(dir, options)
     }
 
+    async fn may_lack_old_versions(&self) -> Result<bool> {
+        Ok(!crate::versions::is_versioning_confirmed(&self.cloud).await?)
+    }
+
     async fn stat_version(&self, path: &Path, id: &str) -> Result<Stat> {
         self.at_generation(id)?.stat_object(path).await
     }

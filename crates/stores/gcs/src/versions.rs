@@ -5,7 +5,9 @@
 use serde::Deserialize;
 use wharf_core::{Error, ErrorKind, Result, Stat, Version};
 use wharf_net::http::parse_time;
-use wharf_object_store::{ObjectVersion, PageQuery, Request, VersionPage, xml};
+use wharf_object_store::{Cloud, ObjectVersion, PageQuery, Request, VersionPage, xml};
+
+use crate::dialect::GcsDialect;
 
 /// A page's token is its last generation, this separator, and its last key.
 const SEPARATOR: char = ':';
@@ -96,5 +98,25 @@ fn to_version(listed: ListedGeneration) -> ObjectVersion {
         is_latest: listed.is_latest && ended.is_none(),
         ended,
         ..ObjectVersion::new(listed.key.into_bytes(), Some(listed.generation), stat)
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "PascalCase", default)]
+struct VersioningConfiguration {
+    status: String,
+}
+
+/// Whether the bucket keeps old versions, as far as the credentials may find out.
+///
+/// Every object has a generation, so a listing looks the same whether or not it does.
+pub(crate) async fn is_versioning_confirmed(cloud: &Cloud<GcsDialect>) -> Result<bool> {
+    let request = Request::get("").query("versioning", "").expect_xml("VersioningConfiguration");
+    match cloud.fetch(&request).await {
+        Ok(response) => {
+            Ok(xml::parse::<VersioningConfiguration>(&response.body)?.status == "Enabled")
+        }
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(false),
+        Err(error) => Err(error),
     }
 }

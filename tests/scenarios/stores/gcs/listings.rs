@@ -142,3 +142,18 @@ async fn a_key_that_is_not_a_path_can_be_read_and_deleted() -> Result<()> {
     assert_eq!(model.bucket().live_keys(), ["a/b"]);
     Ok(())
 }
+
+#[tokio::test]
+async fn a_newer_file_is_left_out_of_the_past_only_if_versioning_is_confirmed() -> Result<()> {
+    let model = GcsModel::start();
+    let root = model.root().await;
+    root.file("new")?.write("only copy").await?;
+    let earlier = std::time::SystemTime::now() - Duration::from_secs(3600);
+
+    assert!(root.as_of(earlier)?.walk().all().await?.is_empty());
+
+    let restricted = model.root_as(&["objects.list", "objects.get"]).await;
+    let listed = restricted.as_of(earlier)?.walk().all().await;
+    fails(listed, ErrorKind::InvalidData, "its earlier state is unknown");
+    Ok(())
+}

@@ -103,6 +103,30 @@ async fn a_bucket_without_versions_is_never_rolled_back() -> Result<()> {
 }
 
 #[tokio::test]
+async fn a_write_while_versioning_was_suspended_hides_the_past() -> Result<()> {
+    let model = history(1000);
+    model.bucket().keeps_versions = false;
+    model.bucket().insert_at("d/edited", Object::new("overwritten"), at(300));
+    model.bucket().insert_at("d/edited", Object::new("current"), at(400));
+    let file = model.root(&[]).await.file("d/edited")?;
+
+    fails(file.as_of(at(350))?.read().await, ErrorKind::InvalidData, "is unknown");
+    assert_eq!(file.as_of(at(400))?.read().await?, "current");
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_folder_placeholder_was_a_directory_then_too() -> Result<()> {
+    let model = history(1000);
+    let placeholder = Object::new("").with("content-type", "application/x-directory");
+    model.bucket().insert_at("d/gone", placeholder, at(100));
+    let past = model.root(&[]).await.dir("d")?.as_of(at(150))?;
+
+    assert_eq!(tree(&past).await, ["edited", "gone/", "gone/deleted", "large"]);
+    Ok(())
+}
+
+#[tokio::test]
 async fn a_time_in_the_future_or_a_store_without_versions_is_refused() {
     let root = history(1000).root(&[]).await;
     fails(
