@@ -32,7 +32,7 @@ pub enum SkipReason {
     AlreadyCopied,
     /// It is really in the destination, and a symlink or an alias in the source leads to it.
     InDestination,
-    /// It is in an archive storage class, and must be restored before it can be read.
+    /// A sync found it in an archive storage class, from which it must be restored to be read.
     Archived,
 }
 

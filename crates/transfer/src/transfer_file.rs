@@ -32,13 +32,22 @@ pub(crate) async fn transfer_file(context: Arc<TransferContext>, task: FileTask)
     {
         return Event::Skipped { path, size, reason };
     }
-    // A file that was asked for by name fails instead.
-    if error.kind() == ErrorKind::Archived && context.is_tree {
+    if error.kind() == ErrorKind::Archived && may_skip_as_archived(&job).await {
         context.warn(format!("skipping {}, which is archived; restore it first", job.source()));
         return Event::Skipped { path, size, reason: SkipReason::Archived };
     }
     let error = error.at(context.settings.operation(), job.source().url());
     Event::Failed { path: Some(path), remaining: job.remaining(), error }
+}
+
+/// A sync runs again and again, and would fail every time. A copy or a move fails instead, because
+/// whoever runs it may go on to delete the source.
+async fn may_skip_as_archived(job: &Job) -> bool {
+    if !job.context.is_tree || !job.context.settings.is_sync() {
+        return false;
+    }
+    // The error could also be about the destination.
+    job.stat().is_archived() || job.fresh_stat().await.is_ok_and(|stat| stat.is_archived())
 }
 
 async fn decide_and_copy(

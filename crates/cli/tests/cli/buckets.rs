@@ -67,7 +67,7 @@ fn storage_classes_are_shown_and_what_is_left_out_is_said() {
         shell.ok("stat s3://b/d/cold").contains("storage_class: GLACIER\nencryption: aws:kms\n")
     );
 
-    let ran = shell.feed("cp -r --json s3://b/d s3://b/e", b"");
+    let ran = shell.feed("sync --json s3://b/d s3://b/e", b"");
     ran.assert(0, "skipping s3://b/d/cold, which is archived");
     ran.assert(0, "1 skipped as archived; the metadata of 1 file was left behind");
     assert!(ran.stdout.contains(r#""reason":"archived""#));

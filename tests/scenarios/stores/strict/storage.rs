@@ -196,7 +196,7 @@ async fn invalid_options_are_refused_before_any_request() {
 }
 
 #[tokio::test]
-async fn archived_objects_are_skipped_and_block_nothing() -> Result<()> {
+async fn archived_objects_are_skipped_by_a_sync_and_fail_in_a_move() -> Result<()> {
     let model = bucket_with(&["d/warm"]);
     model.bucket().insert("d/cold", Object::new("cold").with(CLASS, "DEEP_ARCHIVE"));
     model.bucket().insert("d/large", Object::new(noise(1, 9 * MIB)).with(CLASS, "GLACIER"));
@@ -217,7 +217,7 @@ async fn archived_objects_are_skipped_and_block_nothing() -> Result<()> {
     assert_eq!(tree(&local).await, ["cold", "thawed", "warm"]);
 
     fails(source.file("large")?.copy_to(&local).await, ErrorKind::Archived, "restore it");
-    assert_eq!(source.move_to(root.dir("e")?).await?.archived(), 2);
+    assert_eq!(wharf_tests::failures(source.move_to(root.dir("e")?).await).len(), 2);
     assert_eq!(model.bucket().keys(), ["d/cold", "d/large", "e/thawed", "e/warm"]);
     Ok(())
 }
