@@ -1,7 +1,7 @@
 //! Holds the state that all stages and files of one transfer share.
 
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Once};
 use std::time::SystemTime;
 
 use wharf_bytes::{MemoryBudget, Reservation};
@@ -53,6 +53,8 @@ pub(crate) struct TransferContext {
     pub direct_copy_denied: AtomicBool,
     /// Set once the credentials have proved unable to check whether a destination file exists.
     pub existence_check_denied: AtomicBool,
+    /// Warns that moved files take their encryption key to another bucket.
+    pub key_warning: Once,
 
     /// The directory for checkpoints and journals, if there is one.
     pub state_dir: Option<StateDir>,
@@ -112,6 +114,7 @@ impl TransferContext {
             bytes_in_flight: MemoryBudget::new(max_bytes_in_flight(&settings, &*destination_store)),
             direct_copy_denied: AtomicBool::new(false),
             existence_check_denied: AtomicBool::new(false),
+            key_warning: Once::new(),
             names: NameGuard::new(scope.destination_dir(), destination_store.clone()),
             aliases: AliasDetector::default(),
             symlinks: SymlinkChecker::default(),

@@ -16,6 +16,7 @@ use crate::Path;
 pub struct Identity {
     service: String,
     root: String,
+    viewed: Option<Box<Identity>>,
 }
 
 impl Identity {
@@ -24,7 +25,20 @@ impl Identity {
     ///
     /// Stores with the same `service` may be able to copy from each other directly.
     pub fn new(service: impl Into<String>, root: impl Into<String>) -> Self {
-        Self { service: service.into(), root: root.into() }
+        Self { service: service.into(), root: root.into(), viewed: None }
+    }
+
+    /// Records that this store shows the files of the store `viewed` under other names.
+    #[must_use]
+    pub fn as_view_of(mut self, viewed: Identity) -> Self {
+        self.viewed = Some(Box::new(viewed));
+        self
+    }
+
+    /// Returns the identity of the store that holds the files. That is this one, unless it is a
+    /// [view](Identity::as_view_of).
+    pub fn holder(&self) -> &Identity {
+        self.viewed.as_deref().unwrap_or(self)
     }
 
     /// Returns the protocol and endpoint.

@@ -196,6 +196,10 @@ impl Dialect for AzureDialect {
         errors::map_error(response, &self.container, self.session.account())
     }
 
+    fn tags_request(&self, path: &Path) -> Option<Request> {
+        Some(Request::get(path).query("comp", "tags").expect_xml("Tags"))
+    }
+
     fn page_request(&self, query: &PageQuery) -> Request {
         list::page_request(query)
     }

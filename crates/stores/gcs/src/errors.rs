@@ -45,6 +45,11 @@ pub(crate) fn map_error(response: ErrorResponse, bucket: &str) -> Error {
             "the project's Cloud Storage service agent needs \
              roles/cloudkms.cryptoKeyEncrypterDecrypter on the key",
         ),
+        (StatusCode::BAD_REQUEST, _) if response.message.contains("KMS") => (
+            InvalidInput,
+            "a key must be in the bucket's location, and a moved file keeps its key; \
+             set `kms_key_name` to another key, or to `default`",
+        ),
         (StatusCode::FORBIDDEN, _) => {
             (PermissionDenied, "check the roles that the credentials have on the bucket")
         }

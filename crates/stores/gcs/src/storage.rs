@@ -21,11 +21,14 @@ pub(crate) struct Storage {
     pub class: Option<String>,
     /// The key's resource name, without a version.
     pub kms_key: Option<String>,
+    /// Whether a moved object gets the bucket's default encryption instead of keeping its key.
+    drops_moved_key: bool,
 }
 
 impl Storage {
     /// Validates the store's options.
-    pub fn new(class: Option<String>, kms_key: Option<String>) -> Result<Self> {
+    pub fn new(class: Option<String>, mut kms_key: Option<String>) -> Result<Self> {
+        let drops_moved_key = kms_key.take_if(|key| key == "default").is_some();
         let class = class.map(|class| class.to_ascii_uppercase());
         if class.as_deref().is_some_and(|class| !CLASSES.contains(&class)) {
             let message = format!("`storage_class` must be one of {}", CLASSES.join(", "));
@@ -37,12 +40,13 @@ impl Storage {
                  projects/PROJECT/locations/LOCATION/keyRings/RING/cryptoKeys/KEY, with no version",
             ));
         }
-        Ok(Self { class, kms_key })
+        Ok(Self { class, kms_key, drops_moved_key })
     }
 
     /// Returns these settings, completed with what a moved object had.
     pub fn for_write(&self, options: &WriteOptions) -> Self {
-        let moved = Self::kept(options.storage_class.as_deref(), options.encryption.as_ref());
+        let encryption = if self.drops_moved_key { None } else { options.encryption.as_ref() };
+        let moved = Self::kept(options.storage_class.as_deref(), encryption);
         self.clone().or(moved)
     }
 
@@ -55,7 +59,7 @@ impl Storage {
     ///
     /// The class is explicit, because the bucket's default may have a minimum storage duration.
     pub fn for_temp_object(&self) -> Self {
-        Self { class: Some(STANDARD.to_owned()), kms_key: self.kms_key.clone() }
+        Self { class: Some(STANDARD.to_owned()), ..self.clone() }
     }
 
     /// Converts what GCS reported about an object into what it accepts on a write.
@@ -71,11 +75,16 @@ impl Storage {
         Self {
             class: class.map(str::to_owned),
             kms_key: kms_key.map(|key| without_version(key).to_owned()),
+            drops_moved_key: false,
         }
     }
 
     fn or(self, fallback: Self) -> Self {
-        Self { class: self.class.or(fallback.class), kms_key: self.kms_key.or(fallback.kms_key) }
+        Self {
+            class: self.class.or(fallback.class),
+            kms_key: self.kms_key.or(fallback.kms_key),
+            ..self
+        }
     }
 
     pub fn headers(&self) -> Vec<(&'static str, String)> {
@@ -105,6 +114,8 @@ impl Storage {
         }
         if let Some(key) = &self.kms_key {
             options.push(("kms_key_name", key.clone()));
+        } else if self.drops_moved_key {
+            options.push(("kms_key_name", "default".to_owned()));
         }
         options
     }

@@ -121,6 +121,11 @@ pub trait Dialect: std::fmt::Debug + Send + Sync + 'static {
         }
     }
 
+    /// Builds the request for an object's tags. Returns `None` if the service has no tags.
+    fn tags_request(&self, _path: &Path) -> Option<Request> {
+        None
+    }
+
     /// Whether the server may have conditional writes. This is false once it is known not to.
     fn has_conditional_writes(&self) -> bool {
         true

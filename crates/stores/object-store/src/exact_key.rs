@@ -10,10 +10,12 @@ use wharf_core::backend::{
     Backend, Body, Download, Identity, ListOptions, Listing, Lookup, ReadOptions, WriteOptions,
     async_trait,
 };
-use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat, Version};
+use wharf_core::{
+    Capabilities, Capability, Error, ErrorKind, Metadata, Path, Result, Stat, Version,
+};
 
 use crate::list::PageSource;
-use crate::{Cloud, Dialect, PageQuery, Request};
+use crate::{Cloud, Dialect, PageQuery, Request, tags};
 
 /// The file name for a key that has no valid last segment, such as `a/..`.
 const STAND_IN_NAME: &str = "object";
@@ -79,7 +81,8 @@ impl<D: Dialect> Cloud<D> {
         let (key_map, path) = split_key(key)?;
         // The service differs from the bucket's, so that no direct copy mistakes a path for a key.
         let service = format!("{}/{}", bucket.service(), bucket.root());
-        let identity = Identity::new(service, key_map.to_key(""));
+        let identity =
+            Identity::new(service, key_map.to_key("")).as_view_of(bucket.holder().clone());
         Ok((Arc::new(ExactKeys { cloud: self.with_key_map(key_map), identity }), path))
     }
 
@@ -153,7 +156,7 @@ impl<D: Dialect> Backend for ExactKeys<D> {
     fn capabilities(&self) -> Capabilities {
         use Capability::*;
         // `Write` and `Directories` are declared for the sake of deleting.
-        Capabilities::of(&[List, Write, Versions, Directories, Properties])
+        Capabilities::of(&[List, Write, Versions, Directories, Properties, Tags])
     }
 
     fn identity(&self) -> &Identity {
@@ -174,6 +177,13 @@ impl<D: Dialect> Backend for ExactKeys<D> {
 
     async fn read(&self, path: &Path, options: ReadOptions) -> Result<Download> {
         self.cloud.read(path, options).await
+    }
+
+    async fn tags(&self, path: &Path) -> Result<Metadata> {
+        let Some(request) = self.cloud.tags_request(path) else {
+            return Ok(Metadata::new());
+        };
+        tags::from_xml(&self.cloud.fetch(&request).await?.body)
     }
 
     async fn write(&self, _path: &Path, _body: Body, _options: &WriteOptions) -> Result<Stat> {

@@ -106,13 +106,14 @@ impl Address {
             _ if region.starts_with("us-gov-") => "us-gov.amazonaws.com",
             _ => domain,
         };
-        let mut service = service_name("s3", service);
+        let bucket = Identity::new(service_name("s3", service), &self.bucket);
         // An access point is another name for some bucket. As a service of its own, it makes a move
         // check that its source and destination are not the same object.
         if self.access_point.is_some() || self.bucket.ends_with("-s3alias") {
-            service = format!("{service} through {}", self.bucket);
+            let service = format!("{} through {}", bucket.service(), self.bucket);
+            return Identity::new(service, &self.bucket).as_view_of(bucket);
         }
-        Identity::new(service, &self.bucket)
+        bucket
     }
 }
 

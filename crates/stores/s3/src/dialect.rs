@@ -168,6 +168,13 @@ impl Dialect for S3Dialect {
         s3_api::parse_versions(body)
     }
 
+    fn tags_request(&self, path: &Path) -> Option<Request> {
+        if self.quirks.lacks_tags.load(Relaxed) {
+            return None;
+        }
+        Some(Request::get(path).query("tagging", "").expect_xml("Tagging"))
+    }
+
     fn has_conditional_writes(&self) -> bool {
         !self.quirks.lacks_conditional_writes.load(Relaxed)
     }

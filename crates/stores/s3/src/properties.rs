@@ -9,7 +9,7 @@ use wharf_net::http::Response;
 use wharf_object_store::properties::{
     encode_metadata, valid_header_name, with_content_headers, with_metadata,
 };
-use wharf_object_store::{Cloud, Request, WriteId, tags};
+use wharf_object_store::{Cloud, Dialect, Request, WriteId, tags};
 
 use crate::dialect::S3Dialect;
 use crate::storage::{CUSTOMER_METHOD, DEFAULT_CLASS, KMS_KEY_ID, SSE, STORAGE_CLASS};
@@ -86,11 +86,9 @@ pub(crate) async fn with_xml_body(request: Request, document: String) -> Result<
 }
 
 pub(crate) async fn read_tags(cloud: &Cloud<S3Dialect>, path: &Path) -> Result<Metadata> {
-    let lacks_tags = &cloud.quirks.lacks_tags;
-    if lacks_tags.load(Relaxed) {
+    let Some(request) = cloud.tags_request(path) else {
         return Err(Error::unsupported(Capability::Tags));
-    }
-    let request = Request::get(path).query("tagging", "").expect_xml("Tagging");
+    };
     // `rclone serve s3` ignores the query, and sends the object itself. So the headers are checked
     // before the body is read.
     let check_headers = |response: &Response| {
@@ -102,7 +100,7 @@ pub(crate) async fn read_tags(cloud: &Cloud<S3Dialect>, path: &Path) -> Result<M
         Ok(response) => tags::from_xml(&response.body),
         Err(error) => {
             if error.kind() == ErrorKind::Unsupported {
-                lacks_tags.store(true, Relaxed);
+                cloud.quirks.lacks_tags.store(true, Relaxed);
             }
             Err(error)
         }

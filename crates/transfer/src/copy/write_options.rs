@@ -24,9 +24,16 @@ impl Job {
         // A move deletes the source next, so the copy must survive a crash.
         options.durable = settings.is_move();
         // Storage classes and keys have meaning only within one service.
-        if settings.is_move() && context.is_same_service() {
-            let is_same_bucket =
-                context.source_store.identity() == context.destination_store.identity();
+        let source_bucket = context.source_store.identity().holder();
+        let destination_bucket = context.destination_store.identity().holder();
+        if settings.is_move() && source_bucket.service() == destination_bucket.service() {
+            let is_same_bucket = source_bucket == destination_bucket;
+            if !is_same_bucket
+                && let Some(key) =
+                    source.encryption().and_then(|encryption| encryption.key.as_ref())
+            {
+                self.warn_that_key_follows(key);
+            }
             // Azure reports a blob's tier in a stat or a listing, but not with its content.
             if source.storage_class().is_none() && source.version() == self.stat().version() {
                 options.keep_storage_of(self.stat(), is_same_bucket);
@@ -64,6 +71,20 @@ impl Job {
             .check_write(self.target().path(), &options)
             .map_err(|error| self.write_error(error))?;
         Ok(options)
+    }
+
+    /// The other bucket's users may not be allowed to use the key, for example in another account.
+    fn warn_that_key_follows(&self, key: &str) {
+        let context = &self.context;
+        // The destination's options may set another key.
+        if context.destination_store.write_settings().is_none() {
+            context.key_warning.call_once(|| {
+                context.warn(format!(
+                    "files that are moved to another bucket keep their encryption key, such as \
+                     {key}, where the service allows that; check that its users may use that key"
+                ));
+            });
+        }
     }
 
     /// Returns `IfAbsent` if an existing file must not be replaced, and the store can enforce that.

@@ -237,3 +237,17 @@ async fn a_gzip_object_is_read_and_downloaded_as_stored() -> Result<()> {
     assert_eq!(download.read().await?, stored);
     Ok(())
 }
+
+#[tokio::test]
+async fn the_key_name_default_drops_a_moved_object_s_key() -> Result<()> {
+    let model = GcsModel::start();
+    let key = "projects/p/locations/eu/keyRings/r/cryptoKeys/k";
+    let source = model.root_with(&[("kms_key_name", key)]).await.file("a")?;
+    source.write("a").await?;
+    let destination = model.root_with(&[("kms_key_name", "default")]).await.file("b")?;
+
+    source.move_to(&destination).await?;
+
+    assert_eq!(destination.stat().await?.encryption(), None);
+    Ok(())
+}

@@ -30,11 +30,16 @@ async fn each_is_read_copied_and_removed_by_its_exact_key() -> Result<()> {
 async fn a_tree_below_an_odd_prefix_is_moved_to_a_valid_one() -> Result<()> {
     let model = bucket_with(&["data//2026/a", "data//b", "data/b"]);
     model.bucket().insert("data//", Object::new(""));
+    let mut tagged = Object::new("b").with("x-amz-storage-class", "STANDARD_IA");
+    tagged.tags = "<Tag><Key>team</Key><Value>finance</Value></Tag>".to_owned();
+    model.bucket().insert("data//b", tagged.clone());
     let odd = wharf::dir("s3://b/data//").options(&model.options(&[])).await?;
 
     odd.move_to(model.root(&[]).await.dir("fixed")?).await?;
 
     assert_eq!(model.bucket().keys(), ["data//", "data/b", "fixed/2026/a", "fixed/b"]);
+    let moved = model.bucket().get("fixed/b").unwrap().clone();
+    assert_eq!((moved.storage_class(), &moved.tags), ("STANDARD_IA", &tagged.tags));
     Ok(())
 }
 
