@@ -7,7 +7,8 @@ use tracing_subscriber::prelude::*;
 
 /// The targets whose warnings are printed by default. Other modules also report their warnings as
 /// events or errors, so they would be printed twice.
-const WARNING_TARGETS: [&str; 11] = [
+const WARNING_TARGETS: [&str; 12] = [
+    "wharf_azure_blob",
     "wharf_dataset",
     "wharf::config",
     "wharf_poller::keeper",

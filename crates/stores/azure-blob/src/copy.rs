@@ -52,6 +52,12 @@ pub(crate) async fn copy(
             if source.identity().root() == cloud.container && source.path() == destination {
                 return Err(error);
             }
+            // A streamed copy deletes the old blob only when the new content is complete.
+            if !typed_copy::is_needed(cloud, source).await? {
+                return Err(Error::unsupported(
+                    "a direct copy over a blob that must be deleted first",
+                ));
+            }
             let options = replace::make_way(cloud, destination, options).await?;
             copy_any_type(cloud, source, destination, &options).await
         }
