@@ -72,12 +72,20 @@ pub fn assign<const N: usize>(
 pub fn assign_all(global: &Options, urls: &[UrlArg]) -> Result<Vec<Options>, Failure> {
     let mut assigned = Vec::new();
     let mut accepted_names = Vec::new();
+    // Drive and Dropbox have `access_token` too, and their token must never be sent to GCS.
+    let is_token_for_a_drive = urls
+        .iter()
+        .any(|arg| arg.option_names().is_ok_and(|names| names.contains(&"refresh_token")));
     for arg in urls {
         args::url::check(arg.url).map_err(Failure::Usage)?;
         let names = arg.option_names().map_err(Failure::usage)?;
         arg.own_options.check(&names).map_err(Failure::usage)?;
 
-        let mut options: Options = global.iter().filter(|(name, _)| names.contains(name)).collect();
+        let is_drive = names.contains(&"refresh_token");
+        let applies = |name: &str| {
+            names.contains(&name) && (name != "access_token" || is_drive || !is_token_for_a_drive)
+        };
+        let mut options: Options = global.iter().filter(|(name, _)| applies(name)).collect();
         options.extend(arg.own_options.iter());
         assigned.push(options);
         accepted_names.extend(names);
@@ -86,4 +94,20 @@ pub fn assign_all(global: &Options, urls: &[UrlArg]) -> Result<Vec<Options>, Fai
     accepted_names.dedup();
     global.check(&accepted_names).map_err(Failure::usage)?;
     Ok(assigned)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_drive_s_token_is_not_given_to_a_bucket() {
+        let global = Options::from_iter([("access_token", "t")]);
+        let gets_token = |urls: [&str; 2]| {
+            let assigned = assign(&global, urls.map(UrlArg::store)).ok().unwrap();
+            assigned.map(|options| options.get("access_token").is_some())
+        };
+        assert_eq!(gets_token(["dropbox://a", "gs://b/a"]), [true, false]);
+        assert_eq!(gets_token(["gs://b/a", "gs://c/a"]), [true, true]);
+    }
 }

@@ -122,8 +122,8 @@ async fn a_symlink_is_renamed_and_removed_without_its_target() -> Result<()> {
 async fn the_root_selects_the_team_space_or_a_namespace() -> Result<()> {
     let mock = team_account();
     let home = mock.open("").await?;
-    let team = mock.open("").option("root", "team").await?;
-    let shared = mock.open("").option("root", SHARED_NAMESPACE).await?;
+    let team = mock.open("").option("path_root", "team").await?;
+    let shared = mock.open("").option("path_root", SHARED_NAMESPACE).await?;
     fill(&home, &["mine"]).await;
     fill(&shared, &["ours"]).await;
     team.file("Shared/large")?.write(noise(1, 5 * MIB)).await?;
@@ -144,7 +144,7 @@ async fn the_root_selects_the_team_space_or_a_namespace() -> Result<()> {
 async fn a_move_onto_itself_through_another_root_keeps_the_file() -> Result<()> {
     let mock = team_account();
     let home = mock.open("d").await?;
-    let through_team = mock.open("Me/d").option("root", "team").await?;
+    let through_team = mock.open("Me/d").option("path_root", "team").await?;
     fill(&home, &["a"]).await;
     let file = home.file("a")?;
     assert!(file.move_to(through_team.file("a")?).if_exists(IfExists::Overwrite).await.is_err());
@@ -157,13 +157,17 @@ async fn a_move_onto_itself_through_another_root_keeps_the_file() -> Result<()> 
 async fn a_wrong_root_is_an_error_and_not_an_empty_account() -> Result<()> {
     let mock = team_account();
     for malformed in ["", "/Shared", "1\"}"] {
-        fails(mock.open("").option("root", malformed).await, ErrorKind::InvalidInput, "`root`");
+        fails(
+            mock.open("").option("path_root", malformed).await,
+            ErrorKind::InvalidInput,
+            "`path_root`",
+        );
     }
-    let forbidden = mock.open("").option("root", "999").await?;
-    fails(forbidden.file("a")?.exists().await, ErrorKind::PermissionDenied, "`root`");
-    fails(forbidden.exists().await, ErrorKind::PermissionDenied, "`root`");
+    let forbidden = mock.open("").option("path_root", "999").await?;
+    fails(forbidden.file("a")?.exists().await, ErrorKind::PermissionDenied, "`path_root`");
+    fails(forbidden.exists().await, ErrorKind::PermissionDenied, "`path_root`");
 
-    let team = mock.open("").option("root", "team").await?;
+    let team = mock.open("").option("path_root", "team").await?;
     assert!(team.exists().await?);
     mock.with(|state| state.service.root_namespace += 1);
     fails(team.list().all().await, ErrorKind::InvalidInput, "team space has changed");

@@ -41,7 +41,7 @@ impl DropboxBuilder {
     /// - `team` is the team space, which contains the team's folders and the user's own. The token
     ///   needs the scope `account_info.read`. For a user without a team it is the same as `home`.
     /// - Any other value is the id of a namespace, such as a shared folder.
-    pub fn root(mut self, root: impl Into<String>) -> Self {
+    pub fn path_root(mut self, root: impl Into<String>) -> Self {
         self.root = Some(root.into());
         self
     }
@@ -54,7 +54,7 @@ impl DropboxBuilder {
 
     /// Returns the names of the options that [`DropboxBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        [&["endpoint", "root"], OAuth::OPTIONS, Settings::OPTIONS].concat()
+        [&["endpoint", "path_root"], OAuth::OPTIONS, Settings::OPTIONS].concat()
     }
 
     /// Applies options that are given as text.
@@ -65,7 +65,7 @@ impl DropboxBuilder {
     pub fn options(mut self, options: &Options) -> Result<Self> {
         options.check(&Self::option_names())?;
         options.update("endpoint", &mut self.endpoint);
-        options.update("root", &mut self.root);
+        options.update("path_root", &mut self.root);
         self.oauth.apply(options);
         self.http.apply(options)?;
         Ok(self)

@@ -73,7 +73,7 @@ pub(crate) fn from_response(response: &ErrorResponse) -> Error {
         // These two are about the header `Dropbox-API-Path-Root`.
         422 if has_tag("no_permission") => {
             return response.to_error_of_kind(PermissionDenied, summary).with_hint(
-                "set `root` to `home`, `team` or a namespace that this account can use",
+                "set `path_root` to `home`, `team` or a namespace that this account can use",
             );
         }
         422 if has_tag("invalid_root") => {

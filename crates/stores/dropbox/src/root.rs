@@ -28,15 +28,15 @@ struct RootInfo {
 }
 
 impl Root {
-    /// Parses the option `root`.
+    /// Parses the option `path_root`.
     pub fn parse(option: Option<&str>) -> Result<Self> {
         match option {
             None | Some("home") => Ok(Self::Home),
             Some("team") => Ok(Self::Team),
             Some(id) if is_namespace_id(id) => Ok(Self::Namespace(id.to_owned())),
-            Some(_) => {
-                Err(Error::invalid_input("`root` must be `home`, `team` or the id of a namespace"))
-            }
+            Some(_) => Err(Error::invalid_input(
+                "`path_root` must be `home`, `team` or the id of a namespace",
+            )),
         }
     }
 
