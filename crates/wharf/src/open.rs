@@ -134,6 +134,8 @@ struct Request {
     buffering: Option<Buffering>,
     forced_scheme: Option<String>,
     as_of: Option<SystemTime>,
+    /// Whether a named remote's `create_bucket` applies.
+    may_create_bucket: bool,
 }
 
 impl<T> Open<T> {
@@ -146,6 +148,7 @@ impl<T> Open<T> {
             buffering: None,
             forced_scheme: None,
             as_of: None,
+            may_create_bucket: true,
         };
         Self { request, output: PhantomData }
     }
@@ -180,6 +183,12 @@ impl<T> Open<T> {
     /// See [`Store::as_of`].
     pub fn as_of(mut self, time: impl Into<Option<SystemTime>>) -> Self {
         self.request.as_of = time.into();
+        self
+    }
+
+    /// Ignores a named remote's `create_bucket`.
+    pub(crate) fn without_creating_bucket(mut self) -> Self {
+        self.request.may_create_bucket = false;
         self
     }
 
@@ -246,7 +255,10 @@ impl Request {
         if let Some(chunk_size) = defaults.chunk_size {
             store = store.with_chunk_size(chunk_size);
         }
-        if defaults.create_bucket && is_known_to_be_missing(&store.root()).await? {
+        if defaults.create_bucket
+            && self.may_create_bucket
+            && is_known_to_be_missing(&store.root()).await?
+        {
             store.root().create().await?;
         }
         Ok(store)

@@ -85,7 +85,7 @@ impl Doctor {
             let mut options: Options =
                 IMPATIENT_OPTIONS.into_iter().filter(|(name, _)| accepted.contains(name)).collect();
             options.extend(self.options.iter());
-            let dir = dir(&self.url).options(&options).await?.uncached();
+            let dir = dir(&self.url).options(&options).without_creating_bucket().await?.uncached();
             checks::run(&dir, self.read_only, self.cancel).await
         })
     }
