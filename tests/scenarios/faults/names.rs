@@ -72,8 +72,8 @@ async fn s3_keys_that_are_invalid_paths_fail_individually() -> Result<()> {
     }
     assert_eq!(tree(&local).await, ["out/", "out/a\tb", "out/a.csv", "out/z"]);
     assert_eq!(local.file("out/a.csv")?.read().await?, "/in/a.csv");
-    assert_eq!(failures(root.dir("in")?.remove_all().await).len(), 3);
-    assert_eq!(raw_s3(&root, "GET", "/in/full/", ""), "/in/full/");
+    root.dir("in")?.remove_all().await?;
+    assert!(!raw_s3(&root, "GET", "?list-type=2", "").contains("<Key>"));
     Ok(())
 }
 

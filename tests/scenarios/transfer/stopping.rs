@@ -93,7 +93,7 @@ async fn cancelling_waits_for_a_busy_data_node_and_removes_its_file() -> Result<
     let server = Server::start(move |request, _| {
         if request.is("PUT", "op=CREATE") {
             let url = format!("http://{}/data-node", request.header("host"));
-            return Reply::new(200, json!({"Location": url}).to_string());
+            return Reply::new(307, "").with("location", url);
         } else if request.is("PUT", "/data-node") {
             asked.notify_one();
             std::thread::sleep(Duration::from_secs(2));

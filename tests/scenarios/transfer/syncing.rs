@@ -150,11 +150,13 @@ async fn check_requests(cloud: Cloud) -> Result<()> {
     assert_eq!(syncer.of(&first, &remote).checksum().await?.completed(), 2);
     assert_eq!(requests_per_file(&proxy, syncer.of(&first, &remote).checksum()).await?, 0);
 
-    // What another tool uploaded has no stored time, so it is compared by content.
+    // What another tool uploaded has no stored time, so it is compared by its ETag or checksum. Only
+    // S3 has one for a file that was uploaded in parts, so elsewhere that file is uploaded again.
+    let expected = if matches!(cloud, Cloud::S3) { 1 } else { 2 };
     let other = remote.dir("other")?;
     other.file("a")?.write("owt").await?;
     other.file("d/large")?.write(first.file("d/large")?.read().await?).chunk_size(5 << 20).await?;
-    assert_eq!(syncer.copied(&first, &other).await?, 1);
+    assert_eq!(syncer.copied(&first, &other).await?, expected);
     assert_eq!(requests_per_file(&proxy, syncer.of(&first, &other)).await?, 0);
 
     let mirror = remote.dir("mirror")?;
