@@ -118,12 +118,12 @@ impl Run<'_> {
                 MULTIPART => _ = self.record(name, scratch.multipart(can_read).await),
                 CONDITIONAL_WRITE => _ = self.record(name, scratch.conditional_write().await),
                 COPY if can_read => _ = self.record(name, scratch.copy().await),
-                COPY => self.skip(name, "a copy needs permission to read"),
+                COPY => self.skip(name, "reading failed"),
                 DELETE => can_delete = self.record(name, scratch.delete().await),
                 _ if can_delete && can_list => {
                     _ = self.record(name, scratch.unusual_names(can_read).await)
                 }
-                _ => self.skip(name, "this needs permission to list and delete"),
+                _ => self.skip(name, "listing or deleting failed"),
             }
         }
     }
