@@ -46,11 +46,12 @@ pub fn map_error(response: ErrorResponse, bucket: &str) -> Error {
         "BucketAlreadyExists" => (AlreadyExists, Some("another account has a bucket of that name")),
         "PreconditionFailed" => (Changed, None),
         "KeyTooLongError" => (InvalidName, None),
-        code if code.starts_with("KMS.") && code != "KMS.ThrottlingException" => (
+        "KMS.ThrottlingException" => (Throttled, None),
+        // MinIO writes `kms:KeyNotFound`, with a 404 that must not be taken for a missing file.
+        code if code.starts_with("KMS.") || code == "kms:KeyNotFound" => (
             PermissionDenied,
             Some("check that the KMS key exists in the bucket's region, and that you may use it"),
         ),
-        "KMS.ThrottlingException" => (Throttled, None),
         "NotImplemented" => (Unsupported, None),
         "SlowDown" | "Throttling" | "ThrottlingException" => (Throttled, None),
         "RequestTimeout" => (TimedOut, None),
