@@ -38,6 +38,35 @@ async fn a_server_that_ignores_range_still_returns_the_slice() -> Result<()> {
 }
 
 #[tokio::test]
+async fn a_range_that_comes_with_status_200_is_not_taken_for_the_whole_file() -> Result<()> {
+    let server = Server::start(|request, _| {
+        let reply = object(request, b"0123456789", "v");
+        if reply.status == 206 { Reply { status: 200, ..reply } } else { reply }
+    });
+    let mut roots = Vec::from(clouds_at(&server).await);
+    roots.push(wharf::file(format!("{}/a", server.url)).await?.parent());
+    for root in roots {
+        let file = root.file("a")?;
+        assert_eq!(file.read_range(3..6).await?, "345");
+        let mut content = String::new();
+        file.reader().buffering(Buffering::Fixed(4)).await?.read_to_string(&mut content).await?;
+        assert_eq!(content, "0123456789");
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_whole_file_that_comes_with_a_content_range_still_returns_the_slice() -> Result<()> {
+    let server = Server::start(|_, _| {
+        Reply::new(200, "0123456789").with("etag", "\"v\"").with("content-range", "bytes 3-5/10")
+    });
+    for root in clouds_at(&server).await {
+        assert_eq!(root.file("a")?.read_range(3..6).await?, "345");
+    }
+    Ok(())
+}
+
+#[tokio::test]
 async fn a_server_that_sends_another_range_is_an_error() -> Result<()> {
     let server = Server::start(|_, _| Reply::new(206, "567").with("content-range", "bytes 5-7/10"));
     fails(
@@ -45,6 +74,16 @@ async fn a_server_that_sends_another_range_is_an_error() -> Result<()> {
         ErrorKind::InvalidData,
         "range",
     );
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_missing_kms_key_is_not_taken_for_a_missing_file() -> Result<()> {
+    for (status, code) in [(400, "KMS.NotFoundException"), (404, "kms:KeyNotFound")] {
+        let server = Server::start(move |_, _| script::error(status, code));
+        let file = script::s3_at(&server).await.file("a")?;
+        fails(file.read().await, ErrorKind::PermissionDenied, "KMS key");
+    }
     Ok(())
 }
 

@@ -32,13 +32,20 @@ pub fn range_header(range: ByteRange) -> Option<String> {
     }
 }
 
-/// Parses `bytes <first>-<last>/<size>` into the first offset and the size, which may be `*`.
-///
-/// See <https://www.rfc-editor.org/rfc/rfc9110#section-14.4>.
-fn parse_content_range(header: &str) -> Option<(u64, Option<u64>)> {
-    let (range, size) = header.strip_prefix("bytes ")?.split_once('/')?;
-    let (first, _last) = range.split_once('-')?;
-    Some((first.parse().ok()?, size.parse().ok()))
+/// A `Content-Range` header. See <https://www.rfc-editor.org/rfc/rfc9110#section-14.4>.
+struct ContentRange {
+    start: u64,
+    /// The size of the whole file, unless the server does not know it.
+    file_size: Option<u64>,
+}
+
+impl ContentRange {
+    /// Parses `bytes <first>-<last>/<size>`, where the size may be `*`.
+    fn parse(header: &str) -> Option<Self> {
+        let (range, size) = header.strip_prefix("bytes ")?.split_once('/')?;
+        let (first, _last) = range.split_once('-')?;
+        Some(Self { start: first.parse().ok()?, file_size: size.parse().ok() })
+    }
 }
 
 fn wrong_range() -> Error {
@@ -50,14 +57,35 @@ fn ended_early() -> Error {
 }
 
 impl Response {
+    /// Returns whether the body is a range of the file, as opposed to the whole file.
+    ///
+    /// The status alone does not tell. Some servers, such as `rclone serve s3`, send a range with
+    /// `200 OK` and a `Content-Range` header.
+    pub fn is_partial(&self) -> bool {
+        if self.status() == StatusCode::PARTIAL_CONTENT {
+            return true;
+        }
+        let Some(range) = self.content_range() else { return false };
+        let is_as_long_as_file = range.file_size.is_some() && range.file_size == self.body_length();
+        !is_as_long_as_file
+    }
+
+    fn content_range(&self) -> Option<ContentRange> {
+        ContentRange::parse(self.header("content-range")?)
+    }
+
+    fn body_length(&self) -> Option<u64> {
+        self.header("content-length")?.parse().ok()
+    }
+
     /// Returns the offset in the file at which the body starts, and the file's size if it is
     /// reported.
     pub fn extent(&self) -> Result<(u64, Option<u64>)> {
-        if self.status() != StatusCode::PARTIAL_CONTENT {
-            let size = self.header("content-length").and_then(|length| length.parse().ok());
-            return Ok((0, size));
+        if !self.is_partial() {
+            return Ok((0, self.body_length()));
         }
-        self.header("content-range").and_then(parse_content_range).ok_or_else(wrong_range)
+        let range = self.content_range().ok_or_else(wrong_range)?;
+        Ok((range.start, range.file_size))
     }
 
     /// Streams the bytes of the file in `wanted`, even if the server ignored `Range` and sent them

@@ -234,8 +234,7 @@ impl Dialect for AzureDialect {
             return None;
         }
         // The response to a range request has the whole blob's MD5 in a header of its own.
-        let is_whole_blob = response.status() == StatusCode::OK;
-        let header = if is_whole_blob { "content-md5" } else { "x-ms-blob-content-md5" };
+        let header = if response.is_partial() { "x-ms-blob-content-md5" } else { "content-md5" };
         parse_checksum(Algorithm::Md5, response.header(header)?)
     }
 

@@ -88,7 +88,7 @@ impl Downloader {
 
         let mut response = self.get_range(url, options).await?;
         let (body_offset, size) = response.extent()?;
-        let is_partial = response.status() == status::PARTIAL_CONTENT;
+        let is_partial = response.is_partial();
         // An empty file has no range to send, so it says nothing about the server.
         if !is_partial && range_header(options.range).is_some() && size != Some(0) {
             self.ignores_ranges.store(true, Relaxed);

@@ -3,7 +3,6 @@
 use wharf_core::Error;
 
 pub(crate) const OK: u16 = 200;
-pub(crate) const PARTIAL_CONTENT: u16 = 206;
 pub(crate) const MULTI_STATUS: u16 = 207;
 pub(crate) const UNAUTHORIZED: u16 = 401;
 pub(crate) const NOT_FOUND: u16 = 404;

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use http::{Method, StatusCode};
+use http::Method;
 use wharf_aws_auth::Session;
 use wharf_core::backend::async_trait;
 use wharf_core::{Algorithm, Checksum, Error, ErrorKind, Path, Result, Stat};
@@ -200,9 +200,8 @@ impl Dialect for S3Dialect {
     fn object_checksum(&self, response: &Response) -> Option<Checksum> {
         // The checksum in a partial response covers only the range, and a composite checksum is
         // computed from the checksums of the parts. Neither can verify the whole object.
-        let is_partial = response.status() != StatusCode::OK;
         let is_composite = response.header("x-amz-checksum-type") == Some("COMPOSITE");
-        if is_partial || is_composite {
+        if response.is_partial() || is_composite {
             return None;
         }
         CHECKSUM_HEADERS
