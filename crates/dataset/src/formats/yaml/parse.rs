@@ -180,7 +180,7 @@ impl<'a> Reader<'a> {
     fn expand_alias(&mut self, anchor: usize, depth: usize) -> Result<Value> {
         // The parser rejects unknown anchors, so a missing one is still being read.
         let Some(footprint) = self.anchors.get(&anchor).map(Value::footprint) else {
-            return Err(self.error("an alias refers to a value that contains it"));
+            return Err(not_corrupt(self.error("an alias refers to a value that contains it")));
         };
         self.count_copy(footprint, depth)?;
         Ok(self.anchors[&anchor].clone())
@@ -236,9 +236,9 @@ impl<'a> Reader<'a> {
                 self.end_collection(node, key_span);
                 break;
             }
-            let Event::Scalar(name, key_style, ..) = event else {
-                return Err(not_corrupt(self.error("a mapping key must be a scalar")));
-            };
+            let is_merge =
+                matches!(&event, Event::Scalar(text, ScalarStyle::Plain, ..) if text == MERGE_KEY);
+            let name = self.read_key(event, depth)?;
             if row.contains(&name) {
                 return Err(self.error(format!("{name:?} appears twice in one mapping")));
             }
@@ -246,7 +246,7 @@ impl<'a> Reader<'a> {
             let (event, span) = self.next_event()?;
             let span = self.member_value_span(&event, span, key_span.end);
             let (value, value_node) = self.read_value(event, span, depth)?;
-            if name == MERGE_KEY && key_style == ScalarStyle::Plain {
+            if is_merge {
                 match value {
                     Value::List(mappings) => merged.extend(mappings),
                     mapping => merged.push(mapping),
@@ -269,6 +269,29 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(row.into())
+    }
+
+    /// Returns the name that a mapping key stands for.
+    fn read_key(&mut self, event: Event<'a>, depth: usize) -> Result<String> {
+        match event {
+            Event::Scalar(text, style, anchor, tag) => {
+                if anchor != NO_ANCHOR {
+                    let value = scalar::to_value(&text, style, tag.as_deref())
+                        .map_err(|cause| not_corrupt(self.error(cause)))?;
+                    self.count_copy(value.footprint(), depth)?;
+                    self.anchors.insert(anchor, value);
+                }
+                return Ok(text.into_owned());
+            }
+            Event::Alias(anchor) => {
+                let value = self.expand_alias(anchor, depth)?;
+                if !matches!(value, Value::List(_) | Value::Map(_)) {
+                    return Ok(value.to_text());
+                }
+            }
+            _ => {}
+        }
+        Err(not_corrupt(self.error("a mapping key must be a scalar")))
     }
 
     /// Corrects the span that the parser reports for the first event of a member's value.
