@@ -252,6 +252,23 @@ fn yaml_is_read_as_1_1_and_keeps_its_comments() {
     );
 }
 
+#[cfg(feature = "yaml")]
+#[test]
+fn a_yaml_key_can_be_an_alias_or_have_an_anchor() {
+    assert_eq!(read(&Yaml, "a: &x k\n*x : 1\n"), r#"{"a":"k","k":1}"#);
+    assert_eq!(read(&Yaml, "&k a: 1\nb: *k\n"), r#"{"a":1,"b":"a"}"#);
+    assert!(read(&Yaml, "a: &x [1]\n*x : 1\n").contains("must be a scalar"));
+
+    let text = "# note\n&k a: 1\nb: *k\n";
+    assert_eq!(edited(&Yaml, false, text, |rows| rows[0]["a"] = 2.into()), text.replace('1', "2"));
+}
+
+#[test]
+fn json_lines_in_a_json_file_are_named_and_are_not_corrupt() {
+    let error = Json.read(&"{\"a\":1}\n{\"a\":2}\n".into(), &options(false)).unwrap_err();
+    assert!(error.to_string().contains("--format jsonl") && !is_corrupt(&error), "{error}");
+}
+
 fn values() -> impl Strategy<Value = Value> {
     let scalar = prop_oneof![
         Just(Value::Null),

@@ -9,7 +9,7 @@ use wharf_core::Result;
 use self::parse::{parse, parse_with_spans};
 use self::render::JsonRenderer;
 use super::document;
-use super::errors::{invalid_line, not_corrupt};
+use super::errors::{invalid_data, invalid_line, not_corrupt};
 use super::format::{Format, FormatOptions};
 use super::patch::patch;
 use super::text::TextFile;
@@ -49,7 +49,16 @@ impl Format for Json {
         if text.trim().is_empty() {
             return Ok(Vec::new());
         }
-        document::to_rows(parse(&text, 1)?, options)
+        match parse(&text, 1) {
+            Ok(document) => document::to_rows(document, options),
+            // Spark and BigQuery give JSON Lines the extension `.json`.
+            Err(_) if parse_lines(&text).all(|line| line.is_ok()) => {
+                let error = invalid_data("the file holds JSON Lines, not one JSON value")
+                    .with_hint("read it with `format(JsonLines::new())` or --format jsonl");
+                Err(not_corrupt(error))
+            }
+            Err(error) => Err(error),
+        }
     }
 
     fn write(
