@@ -29,5 +29,12 @@ fn ignored_prefix(name: &str) -> Option<&'static str> {
     {
         return Some(internal::PREFIX);
     }
+    // Hadoop and Spark mark a finished job, and put a hidden checksum beside each file.
+    if name == "_SUCCESS" {
+        return Some("_SUCCESS");
+    }
+    if name.starts_with('.') && name.ends_with(".crc") {
+        return Some(".");
+    }
     IGNORED_PREFIXES.into_iter().find(|prefix| name.starts_with(prefix))
 }
