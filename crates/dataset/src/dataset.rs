@@ -66,7 +66,7 @@ impl Dataset {
     /// Sets the format of all files. By default, each file's extension decides.
     #[must_use]
     pub fn format(mut self, format: impl Format) -> Self {
-        self.settings_mut().format = Some(Arc::new(format));
+        self.settings_mut().set_format(format);
         self
     }
 

@@ -49,4 +49,6 @@ pub(crate) struct LoadedFile {
     pub rows: Vec<Row>,
     /// The original bytes, which are kept only for a write.
     pub content: Option<Bytes>,
+    /// What the format had to guess.
+    pub warnings: Vec<String>,
 }

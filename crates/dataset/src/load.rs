@@ -67,6 +67,7 @@ pub(crate) fn load(
     let jobs = files.into_iter().zip(shards).map(|(file, shard)| Job { file, shard });
     let batches = into_batches(jobs, max_batch_size);
 
+    let report_warnings = warning_reporter(settings.clone(), query.clone());
     let settings = settings.clone();
     let query = query.clone();
     let budget = Arc::new(MemoryBudget::new(READ_AHEAD_BYTES));
@@ -76,8 +77,19 @@ pub(crate) fn load(
         // The batch's memory returns to the budget here, when the consumer reaches it.
         .map(|task_result| runtime::joined(task_result).map(|(results, _)| stream::iter(results)))
         .try_flatten()
-        .filter_map(move |result| std::future::ready(skip_if_bad(result, &query).transpose()));
+        .filter_map(move |result| std::future::ready(skip_if_bad(result, &query).transpose()))
+        .inspect_ok(report_warnings);
     Ok(loaded.boxed())
+}
+
+fn warning_reporter(settings: Arc<Settings>, query: Query) -> impl Fn(&LoadedFile) {
+    move |file| {
+        for message in &file.warnings {
+            let url = settings.file_url(&file.found.path);
+            tracing::warn!("{url}: {message}");
+            query.emit(|| Event::Warning { url, message: message.clone() });
+        }
+    }
 }
 
 /// Groups consecutive small files. A large file is a batch of its own.
@@ -186,13 +198,15 @@ fn parse_file(
     content: Bytes,
     purpose: Purpose,
 ) -> Result<LoadedFile> {
-    match settings.format_for(&found.path)?.read(&content, &settings.options) {
+    let format = settings.format_for(&found.path)?;
+    let mut warnings = Vec::new();
+    match format.read_with_warnings(&content, &settings.options, &mut warnings) {
         Ok(rows) => {
             let content = if purpose == Purpose::Read { None } else { Some(content) };
-            Ok(LoadedFile { found, rows, content })
+            Ok(LoadedFile { found, rows, content, warnings })
         }
         Err(error) if purpose == Purpose::Replace && is_corrupt(&error) => {
-            Ok(LoadedFile { found, rows: Vec::new(), content: None })
+            Ok(LoadedFile { found, rows: Vec::new(), content: None, warnings: Vec::new() })
         }
         Err(error) => Err(error),
     }

@@ -1,11 +1,12 @@
 //! `Settings`, the configuration of one dataset that every step of a read or a write shares.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use wharf_core::{Error, ErrorKind, Path, Result, Stat};
 use wharf_fs::Dir;
 
-use crate::formats::{self, Format, FormatOptions, not_corrupt};
+use crate::formats::{self, Csv, Format, FormatOptions, not_corrupt};
 use crate::template::Template;
 use crate::value::{Row, Time, Value};
 
@@ -93,13 +94,30 @@ impl Settings {
         self.dir.path().concat(path)
     }
 
-    /// Adds the operation, and the URL of the file at `path`, to an error.
-    pub fn file_error(&self, error: Error, operation: &'static str, path: &Path) -> Error {
-        let url = match self.dir.file(path) {
+    pub fn file_url(&self, path: &Path) -> String {
+        match self.dir.file(path) {
             Ok(file) => file.url(),
             Err(_) => self.url(),
-        };
-        error.at(operation, url)
+        }
+    }
+
+    /// Adds the operation, and the URL of the file at `path`, to an error.
+    pub fn file_error(&self, error: Error, operation: &'static str, path: &Path) -> Error {
+        error.at(operation, self.file_url(path))
+    }
+
+    /// Sets the format of all files.
+    pub fn set_format(&mut self, format: impl Format) {
+        // Changing another setting of CSV must not put commas in a new `.tsv` file.
+        if let Some(csv) = (&format as &dyn Any).downcast_ref::<Csv>() {
+            self.format = Some(Arc::new(csv.clone().for_extension(&self.template_extension())));
+        } else {
+            self.format = Some(Arc::new(format));
+        }
+    }
+
+    fn template_extension(&self) -> String {
+        self.template.to_string().rsplit('.').next().unwrap_or("").to_owned()
     }
 
     pub fn format_for(&self, path: &Path) -> Result<&dyn Format> {
@@ -115,9 +133,7 @@ impl Settings {
         if let Some(format) = &self.format {
             return format.is_all_text();
         }
-        let template = self.template.to_string();
-        let extension = template.rsplit('.').next().unwrap_or("");
-        formats::by_extension(extension).is_ok_and(Format::is_all_text)
+        formats::by_extension(&self.template_extension()).is_ok_and(Format::is_all_text)
     }
 
     /// Returns how many requests may be in flight at once.

@@ -231,3 +231,34 @@ async fn pythons_files_are_read_and_keep_their_types_as_on_s3() -> Result<()> {
     assert_eq!(python("read").to_string(), before.to_string().replace("'n': 1", "'n': 7"));
     Ok(())
 }
+
+#[tokio::test]
+async fn a_guess_is_reported_on_every_read_even_with_a_cache() -> Result<()> {
+    let dir = memory();
+    put(&dir, &[("a.csv", "Stock report\n\nitem,count\ntea,2\n")]).await?;
+    let data = Dataset::new(&dir, "{name}.csv")?.cache(&memory(), "rows")?;
+
+    for _ in 0..2 {
+        let warnings = Arc::new(Mutex::new(Vec::new()));
+        let recorder = warnings.clone();
+        let select = data.select().on_event(move |event| {
+            if let Event::Warning { url, message, .. } = event {
+                recorder.lock().unwrap().push(format!("{url}: {message}"));
+            }
+        });
+        assert_eq!(rows_as_text(select).await?, ["{name:a,item:tea,count:2}"]);
+        let warnings = warnings.lock().unwrap();
+        assert!(matches!(&warnings[..], [only] if only.contains("a.csv: line 3")), "{warnings:?}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn the_markers_and_checksums_of_spark_are_not_data() -> Result<()> {
+    let dir = memory();
+    put(&dir, &[("day/part-0", ""), ("day/_SUCCESS", ""), ("day/.part-0.crc", "")]).await?;
+    let paths = |template| Dataset::new(&dir, template).map(|data| data.format(Paths::new()));
+    assert_eq!(rows_as_text(paths("day/{file}")?.select()).await?, ["{file:part-0}"]);
+    assert_eq!(rows_as_text(paths("{job}/_SUCCESS")?.select()).await?, ["{job:day}"]);
+    Ok(())
+}

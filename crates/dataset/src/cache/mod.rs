@@ -102,11 +102,13 @@ impl Shard {
 
         let mut new_entry = None;
         let result = if let Some(rows) = cached_rows {
-            Ok(Some(LoadedFile { found, rows, content: None }))
+            Ok(Some(LoadedFile { found, rows, content: None, warnings: Vec::new() }))
         } else {
             let result = load(found).await;
             // The key is computed again, because the file may have changed since it was listed.
+            // Warnings are not stored, so a file that has any is parsed on every read.
             if let Ok(Some(loaded)) = &result
+                && loaded.warnings.is_empty()
                 && let Some(key) = self.cache_key(&loaded.found)
             {
                 new_entry = Some(Entry::new(key, &loaded.rows));

@@ -62,6 +62,23 @@ pub trait Format: Debug + Send + Sync + 'static {
     /// a write replaces it.
     fn read(&self, content: &Bytes, options: &FormatOptions) -> Result<Vec<Row>>;
 
+    /// Like [`read`](Format::read), but adds a message to `warnings` for each guess that may be
+    /// wrong, such as a line that was skipped as a title. The default adds none.
+    ///
+    /// A dataset calls this, and reports each message together with the file's URL.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Format::read).
+    fn read_with_warnings(
+        &self,
+        content: &Bytes,
+        options: &FormatOptions,
+        _warnings: &mut Vec<String>,
+    ) -> Result<Vec<Row>> {
+        self.read(content, options)
+    }
+
     /// Encodes rows as a file.
     ///
     /// `previous` is the content of the file that is being replaced, if there is one. Keep its

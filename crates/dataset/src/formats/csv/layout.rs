@@ -5,9 +5,11 @@ use std::collections::{HashMap, HashSet};
 
 use wharf_core::Result;
 
-use super::records::{Record, Records};
+use super::body::{BlankRows, Body};
+use super::dialect::Dialect;
+use super::records::{Cell, Record, Records};
 use super::settings::Csv;
-use super::title::count_title_records;
+use super::title::{Title, find_title};
 use crate::formats::errors::{invalid_data, invalid_line, line_number};
 
 /// The separators that are detected.
@@ -29,11 +31,15 @@ const DOS_END_OF_FILE: char = '\x1a';
 const SEPARATOR_DIRECTIVE: &[u8] = b"sep=";
 
 pub(super) struct Layout<'a> {
-    pub header: Record<'a>,
+    pub dialect: Dialect,
+    /// The first record of the title that was detected, if any.
+    pub first_title: Option<Record<'a>>,
+    pub header: Option<Record<'a>>,
+    /// The offset of the header, or of the first row if there is no header.
+    pub start: usize,
     /// The name of each column. `None` for one that has neither a name nor any content.
     pub columns: Vec<Option<String>>,
-    /// The records below the header.
-    pub body: Records<'a>,
+    pub body: Body<'a>,
 }
 
 impl<'a> Layout<'a> {
@@ -45,7 +51,7 @@ impl<'a> Layout<'a> {
         }
         let text = text.strip_suffix(DOS_END_OF_FILE).unwrap_or(text);
 
-        let mut records = Records::new(text, csv.usual_separator);
+        let mut records = Records::new(text, csv.dialect()?);
         let declared = declared_separator(text);
         if declared.is_some() {
             records.skip_line();
@@ -53,30 +59,96 @@ impl<'a> Layout<'a> {
         if let Some(line) = csv.header_line {
             records.skip_to_line(line);
         }
+        let title = choose_separator(&mut records, declared, csv)?;
 
-        let evaluate = |separator| Candidate::evaluate(&records, separator, csv);
-        let chosen = match csv.explicit_separator()?.or(declared) {
-            Some(separator) => Some(evaluate(separator)),
-            None => best_candidate(SEPARATORS.map(evaluate), csv)?,
-        };
-        // Without a plausible separator, the file has a single column and no title.
-        let mut title_records = 0;
-        if let Some(chosen) = chosen {
-            records.separator = chosen.separator;
-            title_records = chosen.title_records;
+        if !csv.has_header {
+            return Self::without_header(records, csv);
         }
-
-        let Some(header) = records.nth(title_records).transpose()? else {
-            if let Some(line) = csv.header_line
-                && !text.trim().is_empty()
-            {
-                return Err(invalid_line(line, "the file ends before its header"));
-            }
-            return Ok(None);
-        };
-        let columns = name_columns(&header, records.clone())?;
-        Ok(Some(Self { header, columns, body: records }))
+        let layout = Self::with_header(records, title, csv)?;
+        if let Some(line) = csv.header_line
+            && layout.is_none()
+            && !text.trim().is_empty()
+        {
+            return Err(invalid_line(line, "the file ends before its header"));
+        }
+        Ok(layout)
     }
+
+    fn with_header(mut records: Records<'a>, title: Title, csv: &Csv) -> Result<Option<Self>> {
+        let first_title =
+            if title.records > 0 { records.clone().next().transpose()? } else { None };
+        let Some(header) = records.nth(title.records).transpose()? else { return Ok(None) };
+        if let Some(first_title) = &first_title
+            && title.is_ambiguous
+        {
+            let cause = format!("this could be the header, or a title above line {}", header.line);
+            return Err(invalid_line(first_title.line, cause)
+                .with_hint("specify the header line with `header_line()` or --header-line"));
+        }
+        records.dialect.is_padded = is_padded(&header);
+        let columns = name_columns(&header, records.clone())?;
+
+        // A title or an unnamed column is the sign of a spreadsheet.
+        let has_title = title.records > 0 || csv.header_line.is_some_and(|line| line > 1);
+        let is_spreadsheet = has_title || header.cells.iter().any(Cell::is_blank);
+        let usual = if is_spreadsheet { BlankRows::Skip } else { BlankRows::KeepInner };
+        Ok(Some(Self {
+            dialect: records.dialect,
+            first_title,
+            start: header.span.start,
+            header: Some(header),
+            body: Body::new(records, csv.blank_rows.unwrap_or(usual), columns.len()),
+            columns,
+        }))
+    }
+
+    /// The first row with content decides how many columns there are.
+    fn without_header(records: Records<'a>, csv: &Csv) -> Result<Option<Self>> {
+        let first_with_content = records.clone().next();
+        let first = first_with_content.or_else(|| records.clone().next_including_blank());
+        let Some(first) = first.transpose()? else { return Ok(None) };
+        let width = first.cells.len();
+        let dialect = records.dialect;
+        let body = Body::new(records, csv.blank_rows.unwrap_or(BlankRows::KeepInner), width);
+        let first_row = body.clone().next().transpose()?.unwrap_or(first);
+        Ok(Some(Self {
+            dialect,
+            first_title: None,
+            header: None,
+            start: first_row.span.start,
+            columns: (0..width).map(|index| Some(positional_name(index))).collect(),
+            body,
+        }))
+    }
+}
+
+/// Sets the separator of `records`, and returns the title that goes with that separator.
+fn choose_separator(records: &mut Records, declared: Option<u8>, csv: &Csv) -> Result<Title> {
+    let dialect = records.dialect;
+    let evaluate = |separator| Candidate::evaluate(records, separator, csv);
+    let explicit = csv.separator.is_some().then_some(dialect.separator);
+    let chosen = match explicit.or(declared) {
+        Some(separator) => Some(evaluate(separator)),
+        None => {
+            let taken = [dialect.quote, dialect.escape, dialect.comment];
+            let free = SEPARATORS.into_iter().filter(|byte| !taken.contains(&Some(*byte)));
+            best_candidate(free.map(evaluate), csv)?
+        }
+    };
+    // Without a plausible separator, the file has a single column and no title.
+    let Some(chosen) = chosen else { return Ok(Title::NONE) };
+    records.dialect.separator = chosen.separator;
+    Ok(chosen.title)
+}
+
+/// Returns whether a space comes before each name that follows a separator, as in `name, city`.
+fn is_padded(header: &Record) -> bool {
+    let mut names = header.cells[1..].iter().filter(|cell| !cell.is_blank()).peekable();
+    names.peek().is_some() && names.all(|cell| cell.raw.starts_with(' '))
+}
+
+fn positional_name(index: usize) -> String {
+    format!("column_{}", index + 1)
 }
 
 /// Returns the separator that a first line such as `sep=;` declares.
@@ -95,18 +167,20 @@ fn declared_separator(text: &str) -> Option<u8> {
 /// How well one separator explains the start of a file.
 struct Candidate {
     separator: u8,
-    /// How many records come before the header.
-    title_records: usize,
+    title: Title,
     header_width: usize,
     /// How many records have the header's width, including the header itself.
     fitting_records: usize,
     /// How many records were sampled, including titles and one that failed to parse.
     sampled_records: usize,
+    /// Whether a cell that is not quoted contains a quote, as if a quoted cell had been split.
+    has_stray_quote: bool,
 }
 
 /// The order of preference among candidates. Greater is better, and earlier fields take precedence.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Score {
+    keeps_quoted_cells_whole: bool,
     is_tab_in_tsv: bool,
     fitting_per_thousand: usize,
     all_records_fit: bool,
@@ -117,14 +191,15 @@ struct Score {
 impl Candidate {
     fn evaluate(records: &Records, separator: u8, csv: &Csv) -> Self {
         let mut records = records.clone();
-        records.separator = separator;
+        records.dialect.separator = separator;
+        let quote = records.dialect.quote;
         let results: Vec<_> = records.take(SAMPLE_RECORDS).collect();
         let sampled_records = results.len();
         let sample: Vec<Record> = results.into_iter().flatten().collect();
 
-        let title_records =
-            if csv.header_line.is_none() { count_title_records(&sample) } else { 0 };
-        let table = &sample[title_records..];
+        let may_have_title = csv.has_header && csv.header_line.is_none();
+        let title = if may_have_title { find_title(&sample) } else { Title::NONE };
+        let table = &sample[title.records..];
         let header_width = table.first().map_or(0, |header| header.cells.len());
         let named_width = table.first().map_or(0, Record::used_width);
         // Blank cells at the end of the header or of a record may be present or missing.
@@ -132,19 +207,23 @@ impl Candidate {
             record.cells.len() >= named_width && record.used_width() <= header_width
         };
         let fitting_records = table.iter().filter(fits).count();
-        Self { separator, title_records, header_width, fitting_records, sampled_records }
+        let has_stray_quote = table
+            .iter()
+            .flat_map(|record| &record.cells)
+            .any(|cell| !cell.is_quoted && cell.raw.bytes().any(|byte| Some(byte) == quote));
+        Self { separator, title, header_width, fitting_records, sampled_records, has_stray_quote }
     }
 
     fn is_plausible(&self) -> bool {
         if self.header_width <= 1 {
             return false;
         }
-        if self.title_records == 0 {
+        if self.title.records == 0 {
             return true;
         }
         // A single column whose cells happen to contain a separator also looks like a title above a
         // table, so a title needs more evidence.
-        let table_records = self.sampled_records - self.title_records;
+        let table_records = self.sampled_records - self.title.records;
         self.separator != b'|'
             && self.fitting_records > 1
             && self.fitting_records * 100 >= table_records * MIN_FITTING_PERCENT_BELOW_TITLE
@@ -153,10 +232,12 @@ impl Candidate {
     /// Only for plausible candidates, whose sample is never empty.
     fn score(&self, csv: &Csv) -> Score {
         Score {
+            // A header is better evidence, so this counts only where there is none.
+            keeps_quoted_cells_whole: csv.has_header || !self.has_stray_quote,
             is_tab_in_tsv: csv.usual_separator == b'\t' && self.separator == b'\t',
             fitting_per_thousand: self.fitting_records * 1000 / self.sampled_records,
-            all_records_fit: self.fitting_records + self.title_records == self.sampled_records,
-            fewer_titles: Reverse(self.title_records),
+            all_records_fit: self.fitting_records + self.title.records == self.sampled_records,
+            fewer_titles: Reverse(self.title.records),
             header_width: self.header_width,
         }
     }
@@ -201,8 +282,7 @@ fn name_columns(header: &Record, body: Records) -> Result<Vec<Option<String>>> {
             names.push(None);
             continue;
         }
-        let stem =
-            if label.is_empty() { format!("column_{}", index + 1) } else { label.to_owned() };
+        let stem = if label.is_empty() { positional_name(index) } else { label.to_owned() };
         let count = counts.entry(stem.clone()).or_default();
         loop {
             *count += 1;

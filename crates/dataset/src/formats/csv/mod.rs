@@ -1,13 +1,19 @@
 //! The CSV format, with detection of the separator, the encoding and a title above the header.
 //!
 //! `layout` finds the separator and the header, with help from `title`. `records` splits the text
-//! into cells, `read` turns those into rows, and `write` edits the text.
+//! into cells according to a `dialect`, and `body` picks the records that are rows. `read` converts
+//! those and collects `warnings`, and `write` edits the text.
 
+mod body;
+mod dialect;
 mod layout;
 mod read;
 mod records;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod title;
+mod warnings;
 mod write;
 
 use bytes::Bytes;
@@ -21,9 +27,23 @@ use crate::value::Row;
 
 impl Format for Csv {
     fn read(&self, content: &Bytes, options: &FormatOptions) -> Result<Vec<Row>> {
+        let mut warnings = Vec::new();
+        let rows = self.read_with_warnings(content, options, &mut warnings)?;
+        for warning in warnings {
+            tracing::warn!("{warning}");
+        }
+        Ok(rows)
+    }
+
+    fn read_with_warnings(
+        &self,
+        content: &Bytes,
+        options: &FormatOptions,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Row>> {
         let text = TextFile::decode(content, options)?.text;
         // Any failure may only mean that the separator or the header was detected wrongly.
-        read::read_rows(self, &text).map_err(not_corrupt)
+        read::read_rows(self, &text, warnings).map_err(not_corrupt)
     }
 
     fn write(

@@ -5,13 +5,14 @@ use std::ops::Range;
 
 use wharf_core::Result;
 
+use super::dialect::Dialect;
 use crate::formats::errors::invalid_line;
 
 /// The most cells in one record, which bounds the memory that a line of separators can take.
 const MAX_CELLS: usize = 65_536;
 
-/// An empty cell in quotes.
-pub(super) const EMPTY_QUOTED: &str = "\"\"";
+const QUOTE_HINT: &str = "if quotes are ordinary text in this file, use `no_quotes()` or \
+                          --quote none; if they are escaped as \\\", use `escape()` or --escape";
 
 #[derive(Clone, Debug)]
 pub(super) struct Cell<'a> {
@@ -19,6 +20,7 @@ pub(super) struct Cell<'a> {
     pub raw: &'a str,
     /// The unquoted content.
     pub text: Cow<'a, str>,
+    pub is_quoted: bool,
 }
 
 impl Cell<'_> {
@@ -43,13 +45,14 @@ impl Record<'_> {
         self.cells.iter().rposition(|cell| !cell.is_blank()).map_or(0, |last| last + 1)
     }
 
-    /// Returns whether the record is a blank line, such as `,,`, and not a row.
+    /// Returns whether the record is blank, such as `,,`, and so may not be a row.
     ///
     /// The writer marks a real row of empty values by quoting only its first cell: `"",,`. A record
     /// such as `"","",""` comes from a program that quotes everything, and is still blank.
-    fn is_blank(&self) -> bool {
-        let is_marked_as_row = self.cells[0].raw.contains('"')
-            && !self.cells[1..].iter().any(|cell| cell.raw == EMPTY_QUOTED);
+    pub fn is_blank(&self) -> bool {
+        let is_empty_quoted = |cell: &Cell| cell.is_quoted && cell.text.is_empty();
+        let is_marked_as_row =
+            self.cells[0].is_quoted && !self.cells[1..].iter().any(is_empty_quoted);
         self.used_width() == 0 && !is_marked_as_row
     }
 }
@@ -58,21 +61,36 @@ impl Record<'_> {
 #[derive(Clone, Debug)]
 pub(super) struct Records<'a> {
     text: &'a str,
-    pub separator: u8,
+    pub dialect: Dialect,
     offset: usize,
     /// The line that `offset` is on.
     line: usize,
 }
 
 impl<'a> Records<'a> {
-    pub fn new(text: &'a str, separator: u8) -> Self {
-        Self { text, separator, offset: 0, line: 1 }
+    pub fn new(text: &'a str, dialect: Dialect) -> Self {
+        Self { text, dialect, offset: 0, line: 1 }
+    }
+
+    /// Like `next`, but also returns blank records.
+    pub fn next_including_blank(&mut self) -> Option<Result<Record<'a>>> {
+        while self.dialect.comment.is_some() && self.peek() == self.dialect.comment {
+            self.skip_line();
+        }
+        self.peek()?;
+        let result = self.read_record();
+        if result.is_err() {
+            self.offset = self.text.len();
+        }
+        Some(result)
     }
 
     /// Moves to the start of the next line, ignoring quotes.
     pub fn skip_line(&mut self) {
         self.skip_while(|byte| byte != b'\r' && byte != b'\n');
-        let ending_length = if self.rest().starts_with("\r\n") { 2 } else { 1 };
+        // Python on Windows ends lines with `\r\r\n` if the file was opened without `newline=""`.
+        let ending = ["\r\r\n", "\r\n"].into_iter().find(|ending| self.rest().starts_with(ending));
+        let ending_length = ending.map_or(1, str::len);
         self.offset = self.text.len().min(self.offset + ending_length);
         self.line += 1;
     }
@@ -97,54 +115,47 @@ impl<'a> Records<'a> {
         self.offset += rest.iter().take_while(|byte| predicate(**byte)).count();
     }
 
-    fn read_cell(&mut self) -> Result<Cell<'a>> {
+    fn read_cell(&mut self, follows_separator: bool) -> Result<Cell<'a>> {
         let start = self.offset;
-        let separator = self.separator;
-        let ends_cell = |byte: u8| byte == separator || byte == b'\r' || byte == b'\n';
+        let dialect = self.dialect;
+        let ends_cell = |byte: u8| byte == dialect.separator || byte == b'\r' || byte == b'\n';
         // Spaces are allowed around the quotes, unless space is the separator.
-        let is_padding = |byte: u8| byte == b' ' && byte != separator;
+        let is_padding = |byte: u8| byte == b' ' && byte != dialect.separator;
 
         self.skip_while(is_padding);
-        if self.peek() != Some(b'"') {
+        if dialect.quote.is_none() || self.peek() != dialect.quote {
+            let text_start =
+                if dialect.is_padded && follows_separator { self.offset } else { start };
             self.skip_while(|byte| !ends_cell(byte));
-            let raw = &self.text[start..self.offset];
-            return Ok(Cell { raw, text: raw.into() });
+            let text = self.text[text_start..self.offset].into();
+            return Ok(Cell { raw: &self.text[start..self.offset], text, is_quoted: false });
         }
 
-        let quoted = self.read_quoted()?;
+        let Some(length) = dialect.quoted_length(self.rest()) else {
+            return Err(invalid_line(self.line, "a quote is never closed").with_hint(QUOTE_HINT));
+        };
+        let between_quotes = &self.rest()[1..length - 1];
+        self.offset += length;
         self.skip_while(is_padding);
         if self.peek().is_some_and(|byte| !ends_cell(byte)) {
-            return Err(invalid_line(self.line, "unexpected text after a cell's closing quote"));
+            let error = invalid_line(self.line, "unexpected text after a cell's closing quote");
+            return Err(error.with_hint(QUOTE_HINT));
         }
-        self.line += quoted.matches('\n').count();
-        let text =
-            if quoted.contains('"') { quoted.replace("\"\"", "\"").into() } else { quoted.into() };
-        Ok(Cell { raw: &self.text[start..self.offset], text })
-    }
-
-    /// Moves past a quoted cell, and returns what is between its outer quotes.
-    fn read_quoted(&mut self) -> Result<&'a str> {
-        let content_start = self.offset + 1;
-        // An escaped quote, `""`, looks like the end of one quoted run and the start of another.
-        while let Some(after_opening) = self.rest().strip_prefix('"') {
-            let Some(length) = after_opening.find('"') else {
-                return Err(invalid_line(self.line, "a quote is never closed"));
-            };
-            self.offset += length + EMPTY_QUOTED.len();
-        }
-        Ok(&self.text[content_start..self.offset - 1])
+        self.line += between_quotes.matches('\n').count();
+        let text = dialect.unescape(between_quotes);
+        Ok(Cell { raw: &self.text[start..self.offset], text, is_quoted: true })
     }
 
     fn read_record(&mut self) -> Result<Record<'a>> {
         let start = self.offset;
         let line = self.line;
-        let mut cells = vec![self.read_cell()?];
-        while self.peek() == Some(self.separator) {
+        let mut cells = vec![self.read_cell(false)?];
+        while self.peek() == Some(self.dialect.separator) {
             if cells.len() == MAX_CELLS {
                 return Err(invalid_line(line, format!("the row has more than {MAX_CELLS} cells")));
             }
             self.offset += 1;
-            cells.push(self.read_cell()?);
+            cells.push(self.read_cell(true)?);
         }
         let span = start..self.offset;
         self.skip_line();
@@ -156,16 +167,11 @@ impl<'a> Iterator for Records<'a> {
     type Item = Result<Record<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.offset < self.text.len() {
-            match self.read_record() {
+        loop {
+            match self.next_including_blank()? {
                 Ok(record) if record.is_blank() => {}
-                Ok(record) => return Some(Ok(record)),
-                Err(error) => {
-                    self.offset = self.text.len();
-                    return Some(Err(error));
-                }
+                result => return Some(result),
             }
         }
-        None
     }
 }

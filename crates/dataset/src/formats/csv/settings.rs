@@ -2,6 +2,9 @@
 
 use wharf_core::{Error, Result};
 
+use super::body::BlankRows;
+use super::dialect::Dialect;
+
 /// The CSV format: separated values under a header.
 ///
 /// The separator, the encoding and any title above the header are detected. Every cell is text
@@ -23,6 +26,12 @@ pub struct Csv {
     /// The separator of a new file, and of one in which none is detected.
     pub(super) usual_separator: u8,
     pub(super) header_line: Option<usize>,
+    pub(super) has_header: bool,
+    pub(super) quote: Option<char>,
+    pub(super) escape: Option<char>,
+    pub(super) comment: Option<char>,
+    /// With `None`, the layout of each file decides.
+    pub(super) blank_rows: Option<BlankRows>,
     pub(super) is_typed: bool,
     pub(super) guards_formulas: bool,
 }
@@ -38,6 +47,11 @@ impl Csv {
         separator: None,
         usual_separator: b',',
         header_line: None,
+        has_header: true,
+        quote: Some('"'),
+        escape: None,
+        comment: None,
+        blank_rows: None,
         is_typed: false,
         guards_formulas: false,
     };
@@ -52,8 +66,8 @@ impl Csv {
 
     /// Sets the separator, instead of detecting it.
     ///
-    /// It must be an ASCII character other than `"` or a line ending. Otherwise reading and writing
-    /// fail with `InvalidInput`.
+    /// It must be an ASCII character other than a line ending, and differ from the quote, escape and
+    /// comment characters. Otherwise reading and writing fail with `InvalidInput`.
     #[must_use]
     pub fn separator(mut self, separator: char) -> Self {
         self.separator = Some(separator);
@@ -65,6 +79,66 @@ impl Csv {
     #[must_use]
     pub fn header_line(mut self, line: usize) -> Self {
         self.header_line = Some(line);
+        self
+    }
+
+    /// Reads and writes files that have no header. Their columns are named `column_1`, `column_2`
+    /// and so on.
+    ///
+    /// No title is detected. To skip one, give the line of the first row to
+    /// [`header_line`](Csv::header_line).
+    #[must_use]
+    pub fn no_header(mut self) -> Self {
+        self.has_header = false;
+        self
+    }
+
+    /// Sets the character that encloses a cell. The default is `"`.
+    #[must_use]
+    pub fn quote(mut self, quote: char) -> Self {
+        self.quote = Some(quote);
+        self
+    }
+
+    /// Treats quotes as ordinary text, as many tab-separated files need.
+    ///
+    /// Writing a cell that contains the separator or a line ending then fails with `InvalidInput`.
+    #[must_use]
+    pub fn no_quotes(mut self) -> Self {
+        self.quote = None;
+        self
+    }
+
+    /// Sets the character that comes before a quote inside a quoted cell. Spark writes a backslash.
+    /// By default the quote is doubled.
+    #[must_use]
+    pub fn escape(mut self, escape: char) -> Self {
+        self.escape = Some(escape);
+        self
+    }
+
+    /// Skips each line that starts with `comment`. An edit keeps those lines.
+    #[must_use]
+    pub fn comment(mut self, comment: char) -> Self {
+        self.comment = Some(comment);
+        self
+    }
+
+    /// Reads every blank row, such as `,,`, as a row of empty cells. In a file of one column, an
+    /// empty line is such a row.
+    ///
+    /// By default, blank rows are kept only between other rows, and only if the file has no title
+    /// and no unnamed column.
+    #[must_use]
+    pub fn keep_blank_rows(mut self) -> Self {
+        self.blank_rows = Some(BlankRows::Keep);
+        self
+    }
+
+    /// Skips every blank row, such as `,,`.
+    #[must_use]
+    pub fn skip_blank_rows(mut self) -> Self {
+        self.blank_rows = Some(BlankRows::Skip);
         self
     }
 
@@ -87,12 +161,33 @@ impl Csv {
         self
     }
 
-    /// Validates and returns the separator that the caller set, if any.
-    pub(super) fn explicit_separator(&self) -> Result<Option<u8>> {
-        let Some(separator) = self.separator else { return Ok(None) };
-        if !separator.is_ascii() || matches!(separator, '"' | '\r' | '\n') {
-            return Err(Error::invalid_input(format!("{separator:?} cannot be a separator")));
+    /// Returns these settings for files with `extension`, which decides the usual separator.
+    pub(crate) fn for_extension(mut self, extension: &str) -> Self {
+        if extension.eq_ignore_ascii_case("tsv") || extension.eq_ignore_ascii_case("tab") {
+            self.usual_separator = Self::TSV.usual_separator;
         }
-        Ok(Some(separator as u8))
+        self
+    }
+
+    /// Validates the settings, and returns the dialect of a new file.
+    pub(super) fn dialect(&self) -> Result<Dialect> {
+        let mut taken = Vec::new();
+        let mut validate = |character: Option<char>, role: &str| {
+            let Some(character) = character else { return Ok(None) };
+            let is_usable = character.is_ascii() && !matches!(character, '\r' | '\n');
+            if !is_usable || taken.contains(&character) {
+                return Err(Error::invalid_input(format!("{character:?} cannot be {role}")));
+            }
+            taken.push(character);
+            Ok(Some(character as u8))
+        };
+        // A quote that escapes itself is the default.
+        let escape = self.escape.filter(|escape| Some(*escape) != self.quote);
+        let quote = validate(self.quote, "the quote character")?;
+        let escape = validate(escape, "the escape character")?;
+        let comment = validate(self.comment, "the comment character")?;
+        let separator = self.separator.unwrap_or(self.usual_separator.into());
+        let separator = validate(Some(separator), "a separator")?.unwrap_or(self.usual_separator);
+        Ok(Dialect { separator, quote, escape, comment, is_padded: false })
     }
 }

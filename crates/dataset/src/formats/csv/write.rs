@@ -1,12 +1,14 @@
 //! Writes rows as CSV, reusing the text of every cell that has not changed.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 use wharf_core::{Error, Result};
 
+use super::dialect::Dialect;
 use super::layout::{Layout, SEPARATORS};
 use super::read::record_to_row;
-use super::records::{EMPTY_QUOTED, Record};
+use super::records::{Cell, Record};
 use super::settings::Csv;
 use crate::formats::text::TextFile;
 use crate::value::{FORMULA_GUARD, Row, Value, align, column_names, is_formula};
@@ -33,7 +35,7 @@ struct Column<'a> {
 
 struct Writer<'a> {
     csv: &'a Csv,
-    separator: char,
+    dialect: Dialect,
     newline: &'a str,
     columns: Vec<Column<'a>>,
 }
@@ -41,9 +43,9 @@ struct Writer<'a> {
 /// Returns the text of a file that holds `rows` and replaces `old_file`.
 pub(super) fn write_rows(csv: &Csv, rows: &[Row], old_file: &TextFile) -> Result<String> {
     let old = OldTable::parse(&old_file.text, csv)?;
-    let separator = match &old {
-        Some(old) => old.layout.body.separator,
-        None => csv.explicit_separator()?.unwrap_or(csv.usual_separator),
+    let dialect = match &old {
+        Some(old) => old.layout.dialect,
+        None => csv.dialect()?,
     };
     let columns = output_columns(rows, old.as_ref());
     if columns.is_empty() {
@@ -55,10 +57,10 @@ pub(super) fn write_rows(csv: &Csv, rows: &[Row], old_file: &TextFile) -> Result
         ));
     }
 
-    let writer = Writer { csv, separator: separator.into(), newline: old_file.newline(), columns };
+    let writer = Writer { csv, dialect, newline: old_file.newline(), columns };
     let text = match &old {
-        Some(old) => writer.edit_file(rows, old),
-        None => writer.new_file(rows),
+        Some(old) => writer.edit_file(rows, old)?,
+        None => writer.new_file(rows)?,
     };
     // An export with guarded formulas is not meant to read back unchanged.
     if !csv.guards_formulas && !writer.reads_back(&text, rows.len()) {
@@ -80,12 +82,13 @@ impl<'a> OldTable<'a> {
         Ok(Some(Self { text, layout, records, rows }))
     }
 
-    /// Returns the line ending and any blank lines before the record at `index`. For the index after
-    /// the last record, that is the rest of the file.
+    /// Returns the line ending, blank lines and comments before the record at `index`. For the index
+    /// after the last record, that is the rest of the file.
     fn text_before(&self, index: usize) -> &'a str {
-        let previous = self.records[..index].last().unwrap_or(&self.layout.header);
+        let previous = self.records[..index].last().or(self.layout.header.as_ref());
+        let start = previous.map_or(self.layout.start, |record| record.span.end);
         let end = self.records.get(index).map_or(self.text.len(), |record| record.span.start);
-        &self.text[previous.span.end..end]
+        &self.text[start..end]
     }
 }
 
@@ -116,42 +119,92 @@ fn output_columns<'a>(rows: &'a [Row], old: Option<&'a OldTable>) -> Vec<Column<
 }
 
 impl Writer<'_> {
-    fn new_file(&self, rows: &[Row]) -> String {
+    fn new_file(&self, rows: &[Row]) -> Result<String> {
         let header_line = self.csv.header_line.unwrap_or(1).clamp(1, MAX_HEADER_LINE);
         let mut out = self.newline.repeat(header_line - 1);
-        out += &self.render_header(None);
-        out += self.newline;
-        for row in rows {
-            out += &self.render_record(row, None);
+        if self.csv.has_header {
+            out += &self.render_header(None)?;
             out += self.newline;
         }
-        out
+        for row in rows {
+            out += &self.render_record(row, None, false)?;
+            out += self.newline;
+        }
+        Ok(out)
     }
 
-    fn edit_file(&self, rows: &[Row], old: &OldTable) -> String {
-        let header = &old.layout.header;
-        let mut out = old.text[..header.span.start].to_owned();
-        out += &self.render_header(Some(header));
+    fn edit_file(&self, rows: &[Row], old: &OldTable) -> Result<String> {
+        // Each row is written after the line ending of what comes before it.
+        let mut table = String::new();
+        if let Some(header) = &old.layout.header {
+            table += &self.render_header(Some(header))?;
+        }
 
         let old_indexes = align(&old.rows, rows, |row| self.alignment_key(row));
-        for (row, old_index) in rows.iter().zip(old_indexes) {
-            if let Some(index) = old_index {
-                out += old.text_before(index);
-                out += &self.render_record(row, Some((&old.records[index], &old.rows[index])));
-            } else {
-                out += self.newline;
-                out += &self.render_record(row, None);
+        let kept: HashSet<usize> = old_indexes.iter().flatten().copied().collect();
+        let mut deleted = (0..old.records.len()).filter(|index| !kept.contains(index)).peekable();
+        let last_with_content = rows.iter().rposition(|row| !is_blank(row));
+        for (position, (row, old_index)) in rows.iter().zip(old_indexes).enumerate() {
+            let Some(index) = old_index else {
+                table += self.newline;
+                table += &self.render_record(row, None, false)?;
+                continue;
+            };
+            while let Some(deleted) = deleted.next_if(|deleted| *deleted < index) {
+                table += &self.comments_in(old.text_before(deleted));
             }
+            table += &self.gap_before(old, index);
+            let is_inner = Some(position) < last_with_content;
+            let replaced = (&old.records[index], &old.rows[index]);
+            table += &self.render_record(row, Some(replaced), is_inner)?;
         }
-        out + old.text_before(old.records.len())
+        for deleted in deleted {
+            table += &self.comments_in(old.text_before(deleted));
+        }
+        table += old.text_before(old.records.len());
+
+        let mut table = table.as_str();
+        if old.layout.header.is_none() {
+            // Nothing comes before the first row.
+            table = table.strip_prefix(self.newline).unwrap_or(table);
+        }
+        Ok([&old.text[..old.layout.start], table].concat())
+    }
+
+    /// Returns the text to write before the row that replaces the old record at `index`.
+    fn gap_before<'a>(&self, old: &OldTable<'a>, index: usize) -> Cow<'a, str> {
+        let gap = old.text_before(index);
+        // Once there is only one column, an empty line would be read as a row.
+        let becomes_one_column = self.columns.len() == 1 && old.layout.columns.len() > 1;
+        if gap.is_empty() || becomes_one_column {
+            return (self.comments_in(gap) + self.newline).into();
+        }
+        gap.into()
+    }
+
+    /// Returns the comment lines in `gap`, each after a line ending.
+    fn comments_in(&self, gap: &str) -> String {
+        let Some(comment) = self.dialect.comment else { return String::new() };
+        let lines = gap.split(['\r', '\n']).filter(|line| line.starts_with(char::from(comment)));
+        lines.flat_map(|line| [self.newline, line]).collect()
     }
 
     /// Returns whether a reader would detect the same columns and number of rows in `text`.
     fn reads_back(&self, text: &str, row_count: usize) -> bool {
-        let Ok(Some(layout)) = Layout::detect(text, self.csv) else { return false };
-        let written = self.columns.iter().filter_map(|column| column.name);
-        let detected = layout.columns.iter().flatten().map(String::as_str);
-        detected.eq(written) && layout.body.count() == row_count
+        let layout = match Layout::detect(text, self.csv) {
+            Ok(Some(layout)) => layout,
+            Ok(None) => return row_count == 0 && !self.csv.has_header,
+            Err(_) => return false,
+        };
+        let has_same_columns = if self.csv.has_header {
+            let written = self.columns.iter().filter_map(|column| column.name);
+            layout.columns.iter().flatten().map(String::as_str).eq(written)
+        } else {
+            row_count == 0 || layout.columns.len() == self.columns.len()
+        };
+        let has_same_padding =
+            self.columns.len() == 1 || layout.dialect.is_padded == self.dialect.is_padded;
+        has_same_columns && has_same_padding && layout.body.count() == row_count
     }
 
     /// Identifies a row by its old columns, so that adding a column does not make every row look new.
@@ -160,83 +213,137 @@ impl Writer<'_> {
         old_columns.filter_map(|column| column.name).map(|name| row[name].to_text()).collect()
     }
 
-    fn render_cell(&self, value: &Value) -> String {
+    /// Renders a new or changed cell for the column at `position`.
+    fn render_cell(&self, value: &Value, position: usize) -> Result<String> {
         let mut text = value.to_text();
         if self.csv.guards_formulas && is_formula(&text) {
             text.insert(0, FORMULA_GUARD);
         }
+
+        let dialect = &self.dialect;
+        let first_byte = text.bytes().next();
+        let must_quote = text.bytes().any(|byte| [dialect.separator, b'\r', b'\n'].contains(&byte))
+            || (position == 0 && first_byte.is_some() && first_byte == dialect.comment)
+            || (position > 0 && dialect.is_padded && first_byte == Some(b' '));
         // Every detectable separator is quoted, so that a reader cannot mistake it for the real one.
-        let needs_quotes = |c: char| {
-            c == self.separator
-                || matches!(c, '"' | '\r' | '\n')
-                || SEPARATORS.map(char::from).contains(&c)
-        };
-        if text.contains(needs_quotes) { quote(&text) } else { text }
+        let should_quote =
+            text.bytes().any(|byte| Some(byte) == dialect.quote || SEPARATORS.contains(&byte));
+        if !must_quote && !should_quote {
+            return Ok(text);
+        }
+        match dialect.quoted(&text) {
+            Some(quoted) => Ok(quoted),
+            None if must_quote => Err(Error::invalid_input(format!(
+                "a value of the column `{}` cannot be written without quotes",
+                self.columns[position].name.unwrap_or_default()
+            ))),
+            None => Ok(text),
+        }
     }
 
-    fn render_header(&self, old_header: Option<&Record>) -> String {
-        let render = |column: &Column| match (old_header, column.old_index) {
-            (Some(header), Some(index)) => header.cells[index].raw.to_owned(),
-            _ => self.render_cell(&column.name.unwrap_or("").into()),
-        };
-        let cells: Vec<_> = self.columns.iter().map(render).collect();
-        self.join(&cells)
+    /// Returns the spaces to write before a new or changed cell, which replaces `old`.
+    fn padding<'a>(&self, position: usize, old: Option<&Cell<'a>>) -> &'a str {
+        if position == 0 || !self.dialect.is_padded {
+            return "";
+        }
+        match old {
+            Some(Cell { raw, .. }) => &raw[..raw.len() - raw.trim_start_matches(' ').len()],
+            None => " ",
+        }
     }
 
-    /// Renders `row`. `old` is the record that it replaces, and that record's row.
-    fn render_record(&self, row: &Row, old: Option<(&Record, &Row)>) -> String {
-        let mut cells: Vec<_> =
-            self.columns.iter().map(|column| self.cell_text(column, row, old)).collect();
-        // A record that was shorter than the header stays short.
-        cells.truncate(cells.iter().rposition(Option::is_some).map_or(1, |last| last + 1));
+    /// Returns the text of an unchanged cell that was at `old_index`, for the column at `position`.
+    fn copy_cell(&self, cell: &Cell, old_index: usize, position: usize) -> Result<String> {
+        // At the start of a line, padding would be read as content, and `#` could start a comment.
+        if position == 0 && old_index > 0 && !cell.is_quoted {
+            return self.render_cell(&cell.text.as_ref().into(), position);
+        }
+        Ok(cell.raw.to_owned())
+    }
+
+    fn render_header(&self, old_header: Option<&Record>) -> Result<String> {
+        let mut cells = Vec::with_capacity(self.columns.len());
+        for (position, column) in self.columns.iter().enumerate() {
+            if let Some((header, index)) = old_header.zip(column.old_index) {
+                cells.push(self.copy_cell(&header.cells[index], index, position)?);
+            } else {
+                let name = self.render_cell(&column.name.unwrap_or("").into(), position)?;
+                cells.push([self.padding(position, None), &name].concat());
+            }
+        }
+        Ok(self.join(&cells))
+    }
+
+    /// Renders `row`. `old` is the record that it replaces, and that record's row. `is_inner` says
+    /// that a row with content comes later.
+    fn render_record(
+        &self,
+        row: &Row,
+        old: Option<(&Record, &Row)>,
+        is_inner: bool,
+    ) -> Result<String> {
+        let mut cells = Vec::with_capacity(self.columns.len());
+        for position in 0..self.columns.len() {
+            cells.push(self.cell_text(position, row, old)?);
+        }
+        // A record that was shorter than the header stays short, unless the rows define the width.
+        if self.csv.has_header {
+            cells.truncate(cells.iter().rposition(Option::is_some).map_or(1, |last| last + 1));
+        }
         let mut cells: Vec<_> = cells.into_iter().map(Option::unwrap_or_default).collect();
 
-        if row.iter().all(|(_, value)| value.to_text().trim().is_empty()) {
-            mark_as_row(&mut cells);
+        let was_read_without_mark = is_inner && old.is_some_and(|(record, _)| record.is_blank());
+        if is_blank(row) && !was_read_without_mark {
+            self.mark_as_row(&mut cells);
         }
-        self.join(&cells)
+        Ok(self.join(&cells))
     }
 
     /// Returns the text of one cell, or `None` if it is unchanged and the old record ended before it.
     fn cell_text(
         &self,
-        column: &Column,
+        position: usize,
         row: &Row,
         old: Option<(&Record, &Row)>,
-    ) -> Option<String> {
-        if let Some((old_record, old_row)) = old
-            && let Some(index) = column.old_index
-            && column.name.is_none_or(|name| is_same_cell(&old_row[name], &row[name]))
-        {
-            return old_record.cells.get(index).map(|cell| cell.raw.to_owned());
+    ) -> Result<Option<String>> {
+        let column = &self.columns[position];
+        let mut old_cell = None;
+        if let Some(((old_record, old_row), index)) = old.zip(column.old_index) {
+            old_cell = old_record.cells.get(index);
+            if column.name.is_none_or(|name| is_same_cell(&old_row[name], &row[name])) {
+                return old_cell.map(|cell| self.copy_cell(cell, index, position)).transpose();
+            }
         }
-        match column.name {
-            Some(name) => Some(self.render_cell(&row[name])),
-            None => Some(String::new()),
+        let Some(name) = column.name else { return Ok(Some(String::new())) };
+        let text = self.render_cell(&row[name], position)?;
+        Ok(Some([self.padding(position, old_cell), &text].concat()))
+    }
+
+    /// Quotes only the first of a row's blank cells, so that the reader never skips it.
+    fn mark_as_row(&self, cells: &mut [String]) {
+        let Some(empty_quoted) = self.dialect.quoted("") else { return };
+        for cell in cells.iter_mut() {
+            if cell.trim_matches(' ') == empty_quoted {
+                cell.clear();
+            }
+        }
+        // The cell is blank, so anything but whitespace in it is its quotes.
+        if cells[0].trim().is_empty()
+            && let Some(quoted) = self.dialect.quoted(&cells[0])
+        {
+            cells[0] = quoted;
         }
     }
 
     fn join(&self, cells: &[String]) -> String {
-        cells.join(&self.separator.to_string())
+        cells.join(&char::from(self.dialect.separator).to_string())
     }
+}
+
+fn is_blank(row: &Row) -> bool {
+    row.iter().all(|(_, value)| value.to_text().trim().is_empty())
 }
 
 fn is_same_cell(old: &Value, new: &Value) -> bool {
     old == new || old.to_text() == new.to_text()
-}
-
-/// Quotes only the first of a row's blank cells, so that the reader does not skip it as a blank line.
-fn mark_as_row(cells: &mut [String]) {
-    for cell in cells.iter_mut() {
-        if cell == EMPTY_QUOTED {
-            cell.clear();
-        }
-    }
-    if !cells[0].contains('"') {
-        cells[0] = quote(&cells[0]);
-    }
-}
-
-fn quote(text: &str) -> String {
-    format!("\"{}\"", text.replace('"', "\"\""))
 }
