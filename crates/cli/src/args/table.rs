@@ -66,15 +66,6 @@ pub struct Table {
     /// The encoding of files without a byte-order mark [default: detected]
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
-    /// The field separator of CSV files: one character, or `tab` [default: detected]
-    #[arg(long, value_name = "CHAR", value_parser = separator, conflicts_with = "format")]
-    pub separator: Option<char>,
-    /// The line number of the header in CSV files [default: detected]
-    #[arg(long, value_name = "N", conflicts_with = "format")]
-    pub header_line: Option<usize>,
-    /// Parse numbers, booleans and empty cells in CSV files instead of reading them as text
-    #[arg(long, conflicts_with = "format")]
-    pub typed: bool,
     /// Add a column with each file's size
     #[arg(long, value_name = "NAME")]
     pub size_column: Option<String>,
@@ -87,6 +78,49 @@ pub struct Table {
     /// A URL with placeholders such as {name} or {year:d}. To join several, write each as NAME=TEMPLATE
     #[arg(required = true, value_name = "TEMPLATE")]
     pub templates: Vec<String>,
+    #[command(flatten)]
+    pub csv: Csv,
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "CSV files")]
+pub struct Csv {
+    /// The field separator: one character, or `tab` [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = separator)]
+    pub separator: Option<char>,
+    /// The line number of the header [default: detected]
+    #[arg(long, value_name = "N")]
+    pub header_line: Option<usize>,
+    /// The files have no header. Their columns are column_1, column_2 and so on
+    #[arg(long)]
+    pub no_header: bool,
+    /// The quote character, or `none` if quotes are ordinary text [default: "]
+    #[arg(long, value_name = "CHAR", value_parser = quote)]
+    pub quote: Option<Quote>,
+    /// The character before a quote inside a quoted cell [default: the quote is doubled]
+    #[arg(long, value_name = "CHAR")]
+    pub escape: Option<char>,
+    /// Skip lines that start with this character
+    #[arg(long, value_name = "CHAR")]
+    pub comment: Option<char>,
+    /// What to do with rows that have only empty cells [default: detected]
+    #[arg(long, value_enum, value_name = "ACTION")]
+    pub blank_rows: Option<BlankRows>,
+    /// Parse numbers, booleans and empty cells instead of reading them as text
+    #[arg(long)]
+    pub typed: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Quote {
+    None,
+    Character(char),
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum BlankRows {
+    Keep,
+    Skip,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -126,4 +160,11 @@ fn separator(text: &str) -> Result<char, &'static str> {
     } else {
         text.parse().map_err(|_| "expected one character, or `tab`")
     }
+}
+
+fn quote(text: &str) -> Result<Quote, &'static str> {
+    if text == "none" {
+        return Ok(Quote::None);
+    }
+    text.parse().map(Quote::Character).map_err(|_| "expected one character, or `none`")
 }

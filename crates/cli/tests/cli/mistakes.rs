@@ -82,7 +82,7 @@ fn what_finds_nothing_says_why() {
         ("cp d/*.txt out/", 1, "--include"),
         (&format!("rm -rf file://{}/*", shell.path("d").display()), 0, "nothing was removed"),
         ("table read t/", 2, "data/{name}.csv"),
-        ("table read --format json t", 0, "not their folder"),
+        ("table read --format json t", 1, "data/{name}.csv"),
         ("table read --format csv t/{name}.json", 0, "--output"),
         ("ls sftp://127.0.0.1:data/x", 1, "a path starts with `/`"),
         ("ls git://d", 1, "root directory"),

@@ -63,3 +63,42 @@ fn a_table_written_back_unedited_changes_nothing() {
         assert_eq!(summary, "wrote 0 files, 1 unchanged\n", "{format}");
     }
 }
+
+#[test]
+fn the_layout_of_csv_files_can_be_given() {
+    let shell = Shell::new();
+    shell.write("plain.csv", "#note\n1,\"a\n,\n2,b\"\n");
+    assert_eq!(
+        shell.ok("table read --json --format csv --no-header --quote none --comment # \
+                  --blank-rows skip plain.csv"),
+        "{\"column_1\":\"1\",\"column_2\":\"\\\"a\"}\n{\"column_1\":\"2\",\"column_2\":\"b\\\"\"}\n"
+    );
+    shell.write("escaped.csv", "a\n\"^\"\"\n");
+    assert_eq!(shell.ok("table read --json --escape ^ escaped.csv"), "{\"a\":\"\\\"\"}\n");
+    shell.fails("table read --format json --no-header plain.csv", 2, "flags for CSV");
+}
+
+#[test]
+fn a_skipped_title_is_reported_with_its_file() {
+    let shell = Shell::new();
+    shell.write("a.csv", "Stock report\n\nitem,count\ntea,2\n");
+    let stderr = shell.feed("table read a.csv", b"").stderr;
+    assert!(stderr.contains("a.csv: line 3 is taken for the header"), "{stderr}");
+    assert!(!stderr.contains("did not match"), "{stderr}");
+}
+
+#[test]
+fn a_new_tsv_file_has_tabs_whatever_else_is_set() {
+    let shell = Shell::new();
+    shell.feed("table write --typed new.tsv", b"{\"a\":1,\"b\":2}\n");
+    assert_eq!(shell.ok("cat new.tsv"), "a\tb\n1\t2\n");
+}
+
+#[test]
+fn a_named_file_must_exist() {
+    let shell = Shell::new();
+    shell.write("d/empty.csv", "a,b\n");
+    assert_eq!(shell.ok("table read d/empty.csv"), "");
+    shell.fails("table read d/missing.csv", 1, "missing.csv");
+    shell.fails("table read d/*.csv", 1, "use a placeholder");
+}

@@ -65,6 +65,10 @@ pub async fn open(
     if cache_template.is_some() && args.templates.len() > 1 {
         return Err(Failure::usage("--cache cannot be used with more than one template"));
     }
+    let has_other_format = args.format.is_some_and(|format| format != args::Format::Csv);
+    if has_other_format && custom_csv(&args.csv).is_some() {
+        return Err(Failure::usage("the flags for CSV files cannot be used with another --format"));
+    }
     let parts = parse_parts(&args.templates)?;
 
     // The cache is opened like a part, and comes last.
@@ -134,8 +138,7 @@ fn configure(mut dataset: Dataset, args: &args::Table) -> Dataset {
     if let Some(size) = args.max_file_size {
         dataset = dataset.max_file_size(size);
     }
-    // The CSV flags conflict with `--format`, so at most one of these applies.
-    if let Some(csv) = custom_csv(args) {
+    if let Some(csv) = custom_csv(&args.csv) {
         dataset = dataset.format(csv);
     } else if let Some(choice) = args.format {
         dataset = with_format!(choice, format => dataset.format(format));
@@ -144,8 +147,8 @@ fn configure(mut dataset: Dataset, args: &args::Table) -> Dataset {
 }
 
 /// Returns the CSV format that the flags describe, or `None` if no CSV flag is set.
-fn custom_csv(args: &args::Table) -> Option<Csv> {
-    if args.separator.is_none() && args.header_line.is_none() && !args.typed {
+fn custom_csv(args: &args::Csv) -> Option<Csv> {
+    if *args == args::Csv::default() {
         return None;
     }
     let mut csv = Csv::new();
@@ -154,6 +157,25 @@ fn custom_csv(args: &args::Table) -> Option<Csv> {
     }
     if let Some(line) = args.header_line {
         csv = csv.header_line(line);
+    }
+    if args.no_header {
+        csv = csv.no_header();
+    }
+    match args.quote {
+        Some(args::Quote::Character(quote)) => csv = csv.quote(quote),
+        Some(args::Quote::None) => csv = csv.no_quotes(),
+        None => {}
+    }
+    if let Some(escape) = args.escape {
+        csv = csv.escape(escape);
+    }
+    if let Some(comment) = args.comment {
+        csv = csv.comment(comment);
+    }
+    match args.blank_rows {
+        Some(args::BlankRows::Keep) => csv = csv.keep_blank_rows(),
+        Some(args::BlankRows::Skip) => csv = csv.skip_blank_rows(),
+        None => {}
     }
     if args.typed {
         csv = csv.typed();
