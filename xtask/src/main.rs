@@ -41,7 +41,10 @@ enum Task {
         arguments: Vec<String>,
     },
     /// Start the emulators, leave them running, and print their environment
-    Up,
+    Up {
+        /// Start only the emulators of these backends
+        backends: Vec<Backend>,
+    },
     /// Stop the emulators that `up` started
     Down,
     /// Check the layers, each feature alone, rustfmt, clippy, rustdoc, and the Python
@@ -63,7 +66,7 @@ fn run() -> Result<()> {
     match Task::parse() {
         Task::Test { backend, arguments } => test::run(backend, &arguments),
         Task::Bench { arguments } => bench::run(&arguments),
-        Task::Up => up::up(),
+        Task::Up { backends } => up::up(&backends),
         Task::Down => up::down(),
         Task::Lint => lint::run(),
         Task::Compat => compat::run(),

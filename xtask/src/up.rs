@@ -26,9 +26,10 @@ fn started(id: &str) -> Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
-pub fn up() -> Result<()> {
+pub fn up(backends: &[Backend]) -> Result<()> {
     down()?;
-    let running = emulators::start(Backend::all(), &tools_dir().join("up"))?;
+    let backends = if backends.is_empty() { Backend::all() } else { backends };
+    let running = emulators::start(backends, &tools_dir().join("up"))?;
     let mut lines = String::new();
     for server in running.servers {
         let Some(id) = server.group.detach() else { continue };
