@@ -59,9 +59,11 @@ impl<T: EditableTree> StagedFile<T> {
                 target = tree.link_target(&target).await?;
                 continue;
             }
+            let temp =
+                if tree.writes_in_place() { target.clone() } else { temp_path_beside(&target)? };
             return Ok(Self {
                 tree,
-                temp: temp_path_beside(&target)?,
+                temp,
                 old,
                 target,
                 condition: options.condition.clone(),
@@ -70,6 +72,18 @@ impl<T: EditableTree> StagedFile<T> {
             });
         }
         Err(Error::invalid_input("its symbolic links form a loop"))
+    }
+
+    /// Whether [`StagedFile::temp`] is the final path, because the store
+    /// [writes in place](EditableTree::writes_in_place). The caller must then truncate an existing
+    /// file, unless the write requires a new one.
+    pub fn is_in_place(&self) -> bool {
+        self.temp == self.target
+    }
+
+    /// Whether a failed write should remove its file. A file that was there before is never removed.
+    fn owns_file(&self) -> bool {
+        !self.is_in_place() || self.old.is_none()
     }
 
     /// Awaits a `request` that creates the temporary file.
@@ -103,6 +117,9 @@ impl<T: EditableTree> StagedFile<T> {
                 cleaner.clean_beside(&*self.tree, &self.target).await
             }
             Ok(_) => {}
+            // Another writer has created the file in the meantime.
+            Err(error) if self.is_in_place() && error.kind() == ErrorKind::AlreadyExists => {}
+            Err(_) if !self.owns_file() => {}
             Err(_) => remove_or_warn(&*self.tree, &self.temp).await,
         }
         self.is_finished = true;
@@ -115,14 +132,17 @@ impl<T: EditableTree> StagedFile<T> {
             let message = format!("{size} bytes were sent, and the server holds {}", stat.size());
             return Err(Error::new(ErrorKind::InvalidData, message));
         }
-        rename_into_place(&*self.tree, &self.temp, &stat, &self.target, &self.condition).await?;
+        if !self.is_in_place() {
+            rename_into_place(&*self.tree, &self.temp, &stat, &self.target, &self.condition)
+                .await?;
+        }
         Ok(stat)
     }
 }
 
 impl<T: EditableTree> Drop for StagedFile<T> {
     fn drop(&mut self) {
-        if !self.is_finished {
+        if !self.is_finished && self.owns_file() {
             let request = lock(&self.create_request).take();
             Cleanup::in_background(remove_after_drop(
                 self.tree.clone(),

@@ -86,6 +86,14 @@ pub trait EditableTree: Tree {
     /// at all, call [`replace_in_steps`](crate::replace_in_steps).
     async fn rename_over(&self, from: &Path, to: &Path) -> Result<()>;
 
+    /// Whether the user has asked for files to be written under their final names, with the option
+    /// `atomic=false`. Such a store must not declare `AtomicWrite`.
+    ///
+    /// See [`StagedFile::is_in_place`](crate::StagedFile::is_in_place).
+    fn writes_in_place(&self) -> bool {
+        false
+    }
+
     /// Returns the path that the symlink at `path` points to, so that a write can go through it.
     ///
     /// By default, writing to a symlink is refused.
