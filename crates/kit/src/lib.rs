@@ -31,7 +31,7 @@ pub use wharf_tree::tree_backend;
 pub mod tree {
     #[doc(inline)]
     pub use wharf_tree::{
-        EditableTree, RangeRequest, ReadableStore, StagedFile, TempFileCleaner, Tree,
+        EditableTree, OpenMode, RangeRequest, ReadableStore, StagedFile, TempFileCleaner, Tree,
         WritableStore, basic_capabilities, check_empty, read, replace_in_steps,
     };
 }

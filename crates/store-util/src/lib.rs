@@ -10,6 +10,7 @@ pub mod moving;
 pub mod names;
 pub mod parts;
 mod placeholder;
+pub mod refusal;
 pub mod source_time;
 mod upload;
 pub mod version;

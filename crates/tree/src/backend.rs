@@ -93,6 +93,15 @@ macro_rules! tree_backend {
     };
     ($store:ty) => {
         $crate::tree_backend!(@with $store {
+            fn writes_in_place(&self) -> bool {
+                $crate::EditableTree::writes_in_place(&*self.0)
+            }
+
+            fn may_refuse_temp_files(&self) -> bool {
+                $crate::EditableTree::has_atomic_option(&*self.0)
+                    && !$crate::EditableTree::writes_in_place(&*self.0)
+            }
+
             fn check_write(&self, path: &Path, _: &WriteOptions) -> Result<()> {
                 $crate::WritableStore::check_name(&*self.0, path)
             }

@@ -4,15 +4,23 @@ use wharf_core::backend::Condition;
 use wharf_core::{Error, ErrorKind, Kind, Path, Result, Stat};
 use wharf_store_util::moving::is_same_file;
 use wharf_store_util::none_if_missing;
+use wharf_store_util::refusal::is_refusal;
 use wharf_support::unique_id;
 
 use crate::EditableTree;
+use crate::hints::suggest_in_place;
 
 /// Creates a directory and its missing parents.
 pub async fn create_dirs(tree: &impl EditableTree, path: &Path) -> Result<()> {
     let mut missing = Vec::new();
     for dir in std::iter::once(path.clone()).chain(path.parents()) {
-        match none_if_missing(tree.stat(&dir).await)? {
+        let existing = match none_if_missing(tree.stat(&dir).await) {
+            Err(error) if tree.writes_in_place() && is_refusal(&error) => {
+                return create_dirs_without_stat(tree, path).await;
+            }
+            existing => existing?,
+        };
+        match existing {
             Some(stat) if stat.is_dir() => break,
             Some(_) => {
                 let message = format!("{} is a file, not a directory", tree.url_of(dir.as_str()));
@@ -34,15 +42,38 @@ pub async fn create_dirs(tree: &impl EditableTree, path: &Path) -> Result<()> {
     Ok(())
 }
 
+/// Tries to create each directory of `path`, on a server that will not say which of them exist.
+///
+/// A refusal is ignored, because servers also refuse to create a directory that exists.
+async fn create_dirs_without_stat(tree: &impl EditableTree, path: &Path) -> Result<()> {
+    let mut dir = Path::root();
+    for name in path.segments() {
+        dir = dir.join(name)?;
+        match tree.make_dir(&dir).await {
+            Err(error) if is_refusal(&error) || error.kind() == ErrorKind::AlreadyExists => {
+                tracing::debug!(%error, %dir, "assuming that the directory exists");
+            }
+            result => result?,
+        }
+    }
+    Ok(())
+}
+
 /// Checks that a file may be written at `path`, and creates its parents.
 ///
 /// Returns the file or symlink that is there now. The caller decides whether to follow a symlink.
+/// A store that [writes in place](EditableTree::writes_in_place) also gets `None` if the server
+/// refuses to say what is there.
 pub async fn prepare(
     tree: &impl EditableTree,
     path: &Path,
     condition: &Condition,
 ) -> Result<Option<Stat>> {
-    let existing = none_if_missing(tree.lstat(path).await)?;
+    let existing = match none_if_missing(tree.lstat(path).await) {
+        Err(error) if is_refusal(&error) && tree.writes_in_place() => None,
+        Err(error) if is_refusal(&error) => return Err(suggest_in_place(tree, error)),
+        existing => existing?,
+    };
     match &existing {
         None => {
             check_replaceable(None, condition)?;

@@ -9,6 +9,7 @@
 
 mod backend;
 mod edit;
+mod hints;
 mod path_cache;
 mod read;
 mod staged;
@@ -29,7 +30,7 @@ pub use self::edit::{
 };
 pub use self::path_cache::PathCache;
 pub use self::read::{RangeRequest, read};
-pub use self::staged::StagedFile;
+pub use self::staged::{OpenMode, StagedFile};
 pub use self::temp_files::TempFileCleaner;
 pub use self::traits::{EditableTree, Tree};
 pub use self::walk::list;

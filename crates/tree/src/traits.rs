@@ -94,6 +94,11 @@ pub trait EditableTree: Tree {
         false
     }
 
+    /// Whether the store takes the option `atomic`, so that an error may suggest it.
+    fn has_atomic_option(&self) -> bool {
+        false
+    }
+
     /// Returns the path that the symlink at `path` points to, so that a write can go through it.
     ///
     /// By default, writing to a symlink is refused.

@@ -140,6 +140,14 @@ impl Backend for CacheLayer {
         self.inner.may_hide_links()
     }
 
+    fn writes_in_place(&self) -> bool {
+        self.inner.writes_in_place()
+    }
+
+    fn may_refuse_temp_files(&self) -> bool {
+        self.inner.may_refuse_temp_files()
+    }
+
     fn may_have_rename(&self) -> bool {
         self.inner.may_have_rename()
     }

@@ -203,6 +203,7 @@ pub enum SignedAccess {
 /// the default of each, and override it if it is wrong for your store:
 /// [`completeness`](Self::completeness), [`has_symlinks`](Self::has_symlinks),
 /// [`may_hide_links`](Self::may_hide_links), [`edits_in_place`](Self::edits_in_place),
+/// [`writes_in_place`](Self::writes_in_place), [`may_refuse_temp_files`](Self::may_refuse_temp_files),
 /// [`has_exact_versions`](Self::has_exact_versions) and [`is_local_disk`](Self::is_local_disk).
 #[async_trait]
 pub trait Backend: Debug + Send + Sync + 'static {
@@ -346,6 +347,21 @@ pub trait Backend: Debug + Send + Sync + 'static {
     ///
     /// If so, transfers and removals make extra checks to stay inside their directory tree.
     fn may_hide_links(&self) -> bool {
+        false
+    }
+
+    /// Returns whether a write truncates the file under its final name, as with `atomic=false`.
+    ///
+    /// If so, a transfer checks that the file is not its own source. It also writes no probe files
+    /// there unless it is asked to delete, because the server may not let it remove them.
+    fn writes_in_place(&self) -> bool {
+        false
+    }
+
+    /// Returns whether a write uses a temporary file that the server may refuse to rename and delete.
+    ///
+    /// If so, a transfer sends its first file alone, so that at most one such file is left behind.
+    fn may_refuse_temp_files(&self) -> bool {
         false
     }
 

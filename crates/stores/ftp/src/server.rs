@@ -207,6 +207,10 @@ impl EditableTree for Server {
         }
     }
 
+    fn has_atomic_option(&self) -> bool {
+        true
+    }
+
     async fn remove_dir(&self, path: &Path) -> Result<()> {
         match self.pool.command("RMD", path).await {
             Err(error) if is_ambiguous(&error) => {

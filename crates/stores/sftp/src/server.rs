@@ -223,6 +223,10 @@ impl EditableTree for Server {
         Ok(())
     }
 
+    fn has_atomic_option(&self) -> bool {
+        true
+    }
+
     async fn remove_dir(&self, path: &Path) -> Result<()> {
         let rmdir = |conn: Arc<Connection>| async move {
             conn.request(conn.sftp.rmdir(self.remote_path(path))).await
