@@ -10,6 +10,7 @@ use wharf_core::{Error, Path, Report, Result};
 use wharf_net::RateLimiter;
 use wharf_support::{Cleanup, lock};
 
+use crate::copy::TrialUpload;
 use crate::delete::DeferredFiles;
 use crate::event::{Event, SkipReason};
 use crate::scope::{Endpoints, ResolvedRoots, Scope};
@@ -53,6 +54,7 @@ pub(crate) struct TransferContext {
     pub direct_copy_denied: AtomicBool,
     /// Set once the credentials have proved unable to check whether a destination file exists.
     pub existence_check_denied: AtomicBool,
+    pub trial_upload: TrialUpload,
 
     /// The directory for checkpoints and journals, if there is one.
     pub state_dir: Option<StateDir>,
@@ -113,7 +115,8 @@ impl TransferContext {
             direct_copy_denied: AtomicBool::new(false),
             existence_check_denied: AtomicBool::new(false),
             names: NameGuard::new(scope.destination_dir(), destination_store.clone()),
-            aliases: AliasDetector::default(),
+            trial_upload: TrialUpload::default(),
+            aliases: AliasDetector::new(&settings, &*destination_store),
             symlinks: SymlinkChecker::default(),
             deferred: DeferredFiles::new(is_tree && settings.deletes_extras()),
             new_files: Mutex::default(),

@@ -24,7 +24,7 @@ pub enum SkipReason {
     Exists,
     /// It is one of Wharf's own temporary or lock files. See [`Path::is_internal`].
     Internal,
-    /// A sync or a worker found an identical file at the destination.
+    /// A sync, a worker or a copy with `atomic=false` found an identical file at the destination.
     Unchanged,
     /// The destination is newer, and [`only_if_newer`](crate::SyncTo::only_if_newer) is set.
     Newer,

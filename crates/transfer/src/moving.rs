@@ -18,6 +18,7 @@ use wharf_store_util::moving::{confirm_copy, delete_copied, is_same_file};
 use wharf_store_util::names::are_lookalikes;
 
 use crate::copy::copy_file;
+use crate::decide::check_move_in_place;
 use crate::errors::{destination_is_source, move_through_symlink};
 use crate::verify::NameLock;
 use crate::{Job, Method};
@@ -29,7 +30,11 @@ pub(crate) async fn move_file(job: &Job, name_lock: &NameLock<'_>) -> Result<Met
     let context = &job.context;
     let source_path = job.source().path();
     let destination_path = job.target().path();
+    let writes_in_place = context.destination_store.writes_in_place();
     if job.stat().is_file() && context.is_excluded_in_other_tools(job.path()) {
+        if writes_in_place {
+            check_move_in_place(job).await?;
+        }
         return copy_file(job, name_lock).await;
     }
 
@@ -53,6 +58,9 @@ pub(crate) async fn move_file(job: &Job, name_lock: &NameLock<'_>) -> Result<Met
         && context.destination_store.completeness() == Completeness::Complete;
     if !destination_is_absent {
         check_replaceable(job, &source_before_copy).await?;
+    }
+    if writes_in_place {
+        check_move_in_place(job).await?;
     }
     let method = copy_file(job, name_lock).await?;
     // A custom strategy may write different content, or use a different name.
@@ -144,7 +152,9 @@ async fn check_replaceable(job: &Job, source: &Stat) -> Result<()> {
     if existing.kind() == Kind::Special {
         return Err(move_through_symlink(destination));
     }
+    // This may write a probe file, so a store that writes in place has a check of its own.
     if existing.is_file()
+        && !store.writes_in_place()
         && context.may_be_aliased()
         && context.aliases.is_same_file(job, source, &existing).await?
     {

@@ -35,6 +35,8 @@ struct JobState {
     bypasses_cache: AtomicBool,
     /// Set if the source has user metadata that the destination could store, but is not given.
     leaves_metadata_behind: AtomicBool,
+    /// Set if opening the destination might truncate the source.
+    reads_source_first: AtomicBool,
     written: Mutex<Option<WrittenFile>>,
 }
 
@@ -112,7 +114,7 @@ impl Job {
     /// - `InvalidData` if the content does not match the source's stored checksum.
     /// - Any error from reading the source or writing the destination.
     pub async fn copy_by_streaming(&self) -> Result<()> {
-        super::streaming::copy(self).await
+        self.context.trial_upload.run(self, Box::pin(super::streaming::copy(self))).await
     }
 }
 
@@ -131,6 +133,7 @@ impl Job {
             bytes_reported: AtomicU64::new(0),
             bypasses_cache: AtomicBool::new(false),
             leaves_metadata_behind: AtomicBool::new(false),
+            reads_source_first: AtomicBool::new(false),
             written: Mutex::default(),
         };
         Ok(Self { context, state: Arc::new(state) })
@@ -197,6 +200,15 @@ impl Job {
 
     pub(crate) fn has_left_metadata_behind(&self) -> bool {
         self.state.leaves_metadata_behind.load(Ordering::Relaxed)
+    }
+
+    /// Makes a streamed copy buffer the whole source before it opens the destination.
+    pub(crate) fn read_source_before_writing(&self) {
+        self.state.reads_source_first.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn reads_source_first(&self) -> bool {
+        self.state.reads_source_first.load(Ordering::Relaxed)
     }
 
     pub(super) fn set_written(&self, stat: Stat, crc: Option<u64>) {

@@ -3,6 +3,7 @@
 mod job;
 mod strategy;
 mod streaming;
+mod trial;
 mod write_options;
 
 use wharf_core::{ErrorKind, Result};
@@ -10,6 +11,7 @@ use wharf_core::{ErrorKind, Result};
 pub use self::job::Job;
 pub use self::strategy::{Auto, Strategy, Streaming};
 pub(crate) use self::streaming::STREAM_BUFFER_SIZE;
+pub(crate) use self::trial::TrialUpload;
 use crate::Method;
 use crate::verify::NameLock;
 

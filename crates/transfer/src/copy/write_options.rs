@@ -36,7 +36,9 @@ impl Job {
 
         let modified = content_modified(source, source_capabilities);
         let can_set_modified = destination_capabilities.has(Capability::SetModified);
-        if can_set_modified {
+        // If the destination is the source itself, only its new time stops a move from deleting it.
+        let may_rewrite_source = settings.is_move() && self.reads_source_first();
+        if can_set_modified && !may_rewrite_source {
             options.modified = modified;
         }
         if destination_capabilities.has(Capability::Hierarchy)

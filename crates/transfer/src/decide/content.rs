@@ -204,7 +204,7 @@ impl<'a> FilePair<'a> {
     }
 
     /// Reads both files, and stops at the first difference.
-    async fn compare_bytes(&mut self) -> Result<bool> {
+    pub async fn compare_bytes(&mut self) -> Result<bool> {
         let (mut source, mut destination) =
             futures::try_join!(self.read(Side::Source), self.read(Side::Destination))?;
         let mut crc = Crc::WIDE.start();

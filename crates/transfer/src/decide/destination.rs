@@ -1,6 +1,6 @@
 //! Rejects a file whose destination is inside the source or behind a symlink.
 
-use wharf_core::{Path, Result};
+use wharf_core::{ErrorKind, Path, Result};
 
 use crate::Job;
 use crate::context::TransferContext;
@@ -43,13 +43,15 @@ pub(crate) async fn check_destination(
             }
         }
         // Through a symlink, two sources could be written to one file, and then both be deleted.
-        Mode::Move => {
-            if parent_resolves_elsewhere(context, path, destination).await?
-                || context.is_behind_hidden_symlink(path).await?
-            {
-                return Err(move_through_symlink(&url()));
-            }
-        }
+        Mode::Move => match parent_is_behind_symlink(context, path, destination).await {
+            Ok(true) => return Err(move_through_symlink(&url())),
+            Ok(false) => {}
+            // A drop folder may allow no look at its directories.
+            Err(error)
+                if error.kind() == ErrorKind::PermissionDenied
+                    && context.destination_store.writes_in_place() => {}
+            Err(error) => return Err(error),
+        },
         Mode::Copy | Mode::Plan(_) => {}
     }
     Ok(())
@@ -116,6 +118,16 @@ async fn resolves_elsewhere(
     };
     // A case-insensitive disk resolves a name to the case in which it is stored.
     Ok(resolved_path.as_str().to_lowercase() != path.as_str().to_lowercase())
+}
+
+/// Whether a visible or a hidden symlink leads to the parent directory of `destination`.
+async fn parent_is_behind_symlink(
+    context: &TransferContext,
+    path: &Path,
+    destination: &Path,
+) -> Result<bool> {
+    Ok(parent_resolves_elsewhere(context, path, destination).await?
+        || context.is_behind_hidden_symlink(path).await?)
 }
 
 /// Like [`resolves_elsewhere`], but only for the parent directory. A move may rename over a

@@ -3,6 +3,7 @@
 mod attributes;
 mod content;
 mod destination;
+mod in_place;
 mod journaling;
 mod multipart_etag;
 mod unchanged;
@@ -15,6 +16,7 @@ use wharf_core::{ErrorKind, Result};
 
 pub(crate) use self::destination::check_destination;
 use self::destination::check_outside_aliased_source;
+pub(crate) use self::in_place::check_move_in_place;
 pub(crate) use self::journaling::journal_copied_file;
 use self::unchanged::compare_with_destination;
 pub(crate) use self::unchanged::is_unchanged_by_listing;
@@ -62,6 +64,11 @@ pub(crate) async fn decide(
     }
     // This check may write a probe file, so a dry run does not reach it.
     check_outside_aliased_source(job).await?;
+    // A move checks this later, once it knows that it cannot rename the file.
+    let copies_in_place = job.context.destination_store.writes_in_place() && !settings.is_move();
+    if copies_in_place && !in_place::needs_copy(job).await? {
+        return Ok(Decision::Skip(SkipReason::Unchanged));
+    }
     Ok(Decision::Copy(name_lock))
 }
 

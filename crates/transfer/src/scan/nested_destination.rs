@@ -189,6 +189,11 @@ impl<'a> DestinationDetector<'a> {
 
     /// Whether a probe file written to the destination appears in the source's directory `dir`.
     async fn probe_finds_destination(&mut self, dir: &Path) -> Result<bool> {
+        let context = self.context;
+        // A drop folder may keep a probe for ever, unless the caller expects to delete files there.
+        if context.destination_store.writes_in_place() && !context.settings.deletes_extras() {
+            return self.probe_in_source_finds_destination(dir).await;
+        }
         if self.probe.is_none() {
             match self.create_probe().await {
                 Ok(probe) => self.probe = probe,
@@ -205,6 +210,23 @@ impl<'a> DestinationDetector<'a> {
         match probe.is_visible_in(&self.roots.source.dir(dir)?).await {
             // The listing reports an unreadable directory itself, unless it is excluded.
             Err(error) if !error.is_retryable() => Ok(false),
+            result => result,
+        }
+    }
+
+    /// Whether a probe file written to the source's directory `dir` appears in the destination.
+    ///
+    /// Only a move may write to its source. For a copy this returns `false`.
+    async fn probe_in_source_finds_destination(&self, dir: &Path) -> Result<bool> {
+        if !self.context.settings.is_move() {
+            return Ok(false);
+        }
+        let dir = self.roots.source.dir(dir)?;
+        match self.context.aliases.is_same_directory(&dir, &self.roots.destination).await {
+            Err(error) if !error.is_retryable() => {
+                tracing::debug!(%error, "cannot probe for the destination inside the source");
+                Ok(false)
+            }
             result => result,
         }
     }

@@ -53,9 +53,13 @@ pub(super) async fn check_trees(
     let may_differ_only_in_case = source.identity() == destination.identity()
         && endpoints.destination_store.capabilities().has(Capability::Hierarchy)
         && are_lookalikes(source.path().as_str(), destination.path().as_str());
+    // A plain copy in place writes no probe. It finds each file identical, and leaves it alone.
+    let may_probe = !endpoints.destination_store.writes_in_place() || settings.may_delete();
+    let aliases = AliasDetector::new(settings, &*endpoints.destination_store);
     if may_differ_only_in_case
+        && may_probe
         && settings.writes_to_destination()
-        && AliasDetector::default().is_same_directory(&roots.source, &roots.destination).await?
+        && aliases.is_same_directory(&roots.source, &roots.destination).await?
     {
         return Err(destination_is_source(&roots.destination));
     }

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::time::{Duration, SystemTime};
 
 use tokio::sync::Mutex;
+use wharf_core::backend::Backend;
 use wharf_core::{Capability, Path, Result, Stat};
 use wharf_fs::Dir;
 use wharf_store_util::moving::is_same_file;
@@ -14,6 +15,7 @@ use wharf_store_util::names::are_lookalikes;
 
 use super::probe::Probe;
 use crate::Job;
+use crate::settings::Settings;
 
 /// How many probe results are cached. The cache is cleared when it is full, to bound its memory.
 const MAX_CACHED_PAIRS: usize = 10_000;
@@ -28,14 +30,21 @@ const TIME_ZONE_STEP: Duration = Duration::from_secs(15 * 60);
 const MAX_TIME_ZONE_DIFFERENCE: Duration = Duration::from_secs(26 * 3600);
 
 /// Runs the alias checks of one transfer, and caches their results.
-#[derive(Default)]
 pub(crate) struct AliasDetector {
+    /// Whether probes are written to the source, instead of the destination.
+    probes_in_source: bool,
     /// For a source directory and a destination directory, whether they are the same.
     probed: Mutex<HashMap<(Path, Path), bool>>,
 }
 
 impl AliasDetector {
-    /// Whether `source` and `destination` are the same directory. Writes a probe to `destination`.
+    pub fn new(settings: &Settings, destination: &dyn Backend) -> Self {
+        // A drop folder may keep a probe for ever, whereas the source of a move allows deleting.
+        let probes_in_source = destination.writes_in_place() && settings.is_move();
+        Self { probes_in_source, probed: Mutex::default() }
+    }
+
+    /// Whether `source` and `destination` are the same directory. Writes a probe to one of them.
     pub async fn is_same_directory(&self, source: &Dir, destination: &Dir) -> Result<bool> {
         // The lock is held during the probe, so that files in the same directory do not repeat it.
         let mut probed = self.probed.lock().await;
@@ -47,8 +56,10 @@ impl AliasDetector {
         if !destination.exists().await? {
             return Ok(false);
         }
-        let probe = Probe::create_in(destination).await?;
-        let is_visible = probe.is_visible_in(source).await;
+        let (written, observed) =
+            if self.probes_in_source { (source, destination) } else { (destination, source) };
+        let probe = Probe::create_in(written).await?;
+        let is_visible = probe.is_visible_in(observed).await;
         // The probe is removed even if the lookup failed.
         probe.remove().await;
         let is_same = is_visible?;
@@ -87,7 +98,7 @@ impl AliasDetector {
 }
 
 /// Whether two servers could report these two times for one file, given rounding and time zones.
-fn could_be_same_time(first: Option<SystemTime>, second: Option<SystemTime>) -> bool {
+pub(crate) fn could_be_same_time(first: Option<SystemTime>, second: Option<SystemTime>) -> bool {
     let (Some(first), Some(second)) = (first, second) else {
         return true;
     };

@@ -15,7 +15,7 @@ mod probe;
 mod stored_names;
 mod symlinks;
 
-pub(crate) use self::aliases::AliasDetector;
+pub(crate) use self::aliases::{AliasDetector, could_be_same_time};
 pub(crate) use self::extras::{Confirmed, Unconfirmed, confirm_extras};
 pub(crate) use self::foreign_excludes::ForeignExclude;
 pub(crate) use self::names::{NameGuard, NameLock, is_case_conflict};

@@ -201,12 +201,30 @@ impl NameLock<'_> {
         if needs_stat && guard.has_file(&self.path).await? {
             self.check_existing_file(job, collision).await?;
         } else if has_untested_hazard && self.is_worth_a_probe(job, collision).await? {
-            if !store_keeps_name(&guard.root, &self.path).await? {
-                return Err(self.name_error("the destination would store it under another name"));
-            }
-            self.mark_features_preserved();
+            self.check_with_probe(job).await?;
         }
         lock(&guard.history).add(&self.hashes);
+        Ok(())
+    }
+
+    /// Fails if a probe shows that the store would change this name.
+    async fn check_with_probe(&self, job: &Job) -> Result<()> {
+        let guard = self.guard;
+        // A drop folder may refuse the probe, or keep it for ever. Without one, only a move could
+        // lose the last copy of the similar file.
+        if guard.store.writes_in_place() {
+            if job.context.settings.is_move() {
+                return Err(self.name_error(
+                    "it could replace a file with a similar name, and with `atomic=false` a move \
+                     cannot test for that",
+                ));
+            }
+            return Ok(());
+        }
+        if !store_keeps_name(&guard.root, &self.path).await? {
+            return Err(self.name_error("the destination would store it under another name"));
+        }
+        self.mark_features_preserved();
         Ok(())
     }
 
@@ -226,12 +244,23 @@ impl NameLock<'_> {
         if is_known_safe() {
             return Ok(());
         }
+        let writes_in_place = guard.store.writes_in_place();
         let name_was_kept = match guard.stored_names.lookup(&self.path).await? {
             StoredName::Exact => true,
             // This proves nothing either way, so the features are not marked as preserved.
             StoredName::MayBeHidden => return Ok(()),
+            // A drop folder may list nothing, or may have passed the file on already.
+            StoredName::Unlisted if writes_in_place && !job.context.settings.may_delete() => {
+                return Ok(());
+            }
             StoredName::Unlisted => false,
             StoredName::Different(stored) if stored.name() != self.path.name() => false,
+            // The next two cases need a probe, which a drop folder may refuse or keep for ever.
+            StoredName::Different(_) | StoredName::ListingFailed(ErrorKind::InvalidData)
+                if writes_in_place =>
+            {
+                return Ok(());
+            }
             // Only a parent differs, and it may have existed in that case before. A probe decides.
             StoredName::Different(_) => store_keeps_name(&guard.root, &self.path).await?,
             // The directory is too large for the server to list, but the probe's new one is not.

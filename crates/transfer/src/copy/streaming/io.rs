@@ -7,6 +7,7 @@
 use std::sync::{Arc, Mutex};
 
 use futures::{StreamExt, TryStreamExt};
+use wharf_bytes::Spill;
 use wharf_bytes::digest::Crc;
 use wharf_core::Result;
 use wharf_core::backend::{Body, Download, PartLimits, ReadOptions};
@@ -31,6 +32,10 @@ pub(super) fn destination_buffers(job: &Job) -> bool {
 pub(super) async fn read_source(job: &Job, options: ReadOptions) -> Result<Download> {
     let download = job.context.source_store.read(job.source().path(), options).await;
     let Download { stat, mut body, .. } = download.map_err(|error| job.read_error(error))?;
+    if job.reads_source_first() {
+        let content = Spill::of(body).await.map_err(|error| job.read_error(error))?;
+        body = content.read(0..content.size());
+    }
     let is_metered = !destination_buffers(job);
     if is_metered && let Some(limiter) = &job.context.rate_limiter {
         body = limiter.slow(body);
