@@ -104,3 +104,16 @@ async fn a_write_that_gets_no_data_node_fails_and_publishes_nothing() -> Result<
     }
     Ok(())
 }
+
+#[tokio::test]
+async fn safe_mode_that_an_administrator_turned_on_is_not_waited_for() -> Result<()> {
+    let server = one_file_server(1, |_| {
+        let message = "Name node is in safe mode.\nIt was turned on manually.";
+        let exception = json!({ "exception": "SafeModeException", "message": message });
+        reply(403, &json!({ "RemoteException": exception }))
+    });
+    let dir = open(&server, "new").await?;
+    fails(dir.create().await, ErrorKind::Unavailable, "turn safe mode off");
+    assert_eq!(server.count("PUT", ""), 1);
+    Ok(())
+}

@@ -51,8 +51,9 @@ impl Status {
 }
 
 /// Returns the capabilities of an HDFS store, which are the same for both protocols.
-pub fn capabilities() -> Capabilities {
-    wharf_tree::file_system_capabilities().with(Capability::Versions)
+pub fn capabilities(atomic: bool) -> Capabilities {
+    let capabilities = wharf_tree::file_system_capabilities().with(Capability::Versions);
+    if atomic { capabilities } else { capabilities.without(Capability::AtomicWrite) }
 }
 
 /// Checks that HDFS can store `path`.
@@ -125,7 +126,10 @@ pub fn exception_to_error(class: &str, message: &str) -> Error {
     let first_line = message.lines().next().unwrap_or("");
     let error =
         Error::new(kind, format!("the cluster returned {class}: {first_line}")).with_code(class);
-    if kind == ErrorKind::PermissionDenied {
+    // The name node leaves safe mode by itself after it starts, but not if it was put there.
+    if class == "SafeModeException" && message.contains("turned on manually") {
+        error.with_retryable(false).with_hint("an administrator must turn safe mode off")
+    } else if kind == ErrorKind::PermissionDenied {
         error.with_hint("set the `user` option to act as another user")
     } else {
         error

@@ -30,6 +30,7 @@ pub struct HdfsBuilder {
     cluster: String,
     user: Option<String>,
     config_dir: Option<String>,
+    atomic: bool,
     retry_policy: RetryPolicy,
 }
 
@@ -41,7 +42,13 @@ impl Hdfs {
     /// - an empty string, for the `fs.defaultFS` of the site files
     pub fn builder(cluster: impl Into<String>) -> HdfsBuilder {
         let retry_policy = RetryPolicy { timeout: DEFAULT_TIMEOUT, ..RetryPolicy::default() };
-        HdfsBuilder { cluster: cluster.into(), user: None, config_dir: None, retry_policy }
+        HdfsBuilder {
+            cluster: cluster.into(),
+            user: None,
+            config_dir: None,
+            atomic: true,
+            retry_policy,
+        }
     }
 }
 
@@ -58,9 +65,18 @@ impl HdfsBuilder {
         self
     }
 
+    /// Sets whether a file is uploaded under a temporary name and then renamed. The default is `true`.
+    ///
+    /// `false` writes under the final name, for a server that forbids renames or temporary names.
+    /// Readers can then see a partial file, and a failed write can leave one.
+    pub fn atomic(mut self, atomic: bool) -> Self {
+        self.atomic = atomic;
+        self
+    }
+
     /// Returns the option names that [`HdfsBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        [&["config_dir", "user"], RetryPolicy::OPTIONS].concat()
+        [&["atomic", "config_dir", "user"], RetryPolicy::OPTIONS].concat()
     }
 
     /// Applies settings from string options.
@@ -70,6 +86,9 @@ impl HdfsBuilder {
     /// Fails if an option is unknown or its value cannot be parsed.
     pub fn options(mut self, options: &Options) -> Result<Self> {
         options.check(&Self::option_names())?;
+        if let Some(atomic) = options.flag("atomic")? {
+            self.atomic = atomic;
+        }
         options.update("user", &mut self.user);
         options.update("config_dir", &mut self.config_dir);
         self.retry_policy.apply(options)?;
@@ -77,14 +96,14 @@ impl HdfsBuilder {
     }
 
     fn into_settings(self) -> Result<Settings> {
-        let Self { cluster, user, config_dir, retry_policy } = self;
+        let Self { cluster, user, config_dir, atomic, retry_policy } = self;
         if let Some(dir) = &config_dir
             && !Path::new(dir).is_dir()
         {
             let message = format!("the Hadoop configuration directory {dir} does not exist");
             return Err(Error::invalid_input(message));
         }
-        Ok(Settings { cluster, user, config_dir, retry_policy })
+        Ok(Settings { cluster, user, config_dir, atomic, retry_policy })
     }
 
     fn into_op(self) -> Op<Hdfs> {

@@ -153,6 +153,14 @@ impl Tree for Server {
 
 #[async_trait]
 impl EditableTree for Server {
+    fn has_atomic_option(&self) -> bool {
+        true
+    }
+
+    fn writes_in_place(&self) -> bool {
+        !self.settings.atomic
+    }
+
     async fn make_dir(&self, path: &Path) -> Result<()> {
         let create_parents = false;
         let mkdir = |client: Client| async move {

@@ -8,6 +8,8 @@ pub(crate) struct Settings {
     pub cluster: String,
     pub user: Option<String>,
     pub config_dir: Option<String>,
+    /// Whether files are written under a temporary name and then renamed.
+    pub atomic: bool,
     pub retry_policy: RetryPolicy,
 }
 

@@ -35,7 +35,7 @@ wharf_tree::tree_backend!(Hdfs);
 #[async_trait]
 impl ReadableStore for Server {
     fn capabilities(&self) -> Capabilities {
-        hadoop::capabilities()
+        hadoop::capabilities(self.settings.atomic)
     }
 
     fn identity(&self) -> &Identity {

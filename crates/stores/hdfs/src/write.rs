@@ -1,11 +1,11 @@
-//! Uploads a body to a temporary file in HDFS, and sets its mode and modification time.
+//! Uploads a body to a file in HDFS, and sets its mode and modification time.
 
 use futures::TryStreamExt;
 use hdfs_native::Client;
 use wharf_core::Result;
 use wharf_core::backend::{Body, WriteOptions};
 use wharf_hadoop as hadoop;
-use wharf_tree::{StagedFile, WritableStore};
+use wharf_tree::{OpenMode, StagedFile, WritableStore};
 
 use crate::server::{Server, remote_path};
 
@@ -13,7 +13,7 @@ use crate::server::{Server, remote_path};
 /// slow one.
 const WRITE_SIZE: usize = 1 << 20;
 
-/// Writes `body` to the temporary file of `staged`, and returns the number of bytes written.
+/// Writes `body` to the file of `staged`, and returns the number of bytes written.
 pub(crate) async fn upload(
     server: &Server,
     staged: &StagedFile<Server>,
@@ -21,12 +21,15 @@ pub(crate) async fn upload(
     options: &WriteOptions,
 ) -> Result<u64> {
     let mode = hadoop::file_mode(staged.old.as_ref(), options.mode);
-    // The temporary name is unique to this write, so a retry can safely overwrite it.
-    let create_options = &hdfs_native::WriteOptions::default().permission(mode).overwrite(true);
-    let create = |client: Client| async move {
-        client.create(&remote_path(&staged.temp), create_options).await
+    let open = |open_mode| {
+        server.with_client(move |client: Client| async move {
+            let create_options = hdfs_native::WriteOptions::default()
+                .permission(mode)
+                .overwrite(open_mode == OpenMode::Truncate);
+            client.create(&remote_path(&staged.temp), create_options).await
+        })
     };
-    let mut writer = server.with_client(create).await?;
+    let mut writer = staged.open_with(open).await?;
 
     let mut size = 0;
     while let Some(mut chunk) = body.try_next().await? {
@@ -42,7 +45,7 @@ pub(crate) async fn upload(
     server.with_timeout(writer.close()).await?;
 
     if let Some(time) = options.modified {
-        server.set_modified(&staged.temp, time).await?;
+        staged.check_attributes_set(server.set_modified(&staged.temp, time).await)?;
     }
     Ok(size)
 }

@@ -18,13 +18,14 @@ use crate::server::Server;
 pub struct JupyterBuilder {
     url: Secret,
     token: Option<Secret>,
+    atomic: bool,
     http: Settings,
 }
 
 impl Jupyter {
     /// Returns a builder for the store for the server whose base URL is `url`.
     pub fn builder(url: impl Into<Secret>) -> JupyterBuilder {
-        JupyterBuilder { url: url.into(), token: None, http: Settings::default() }
+        JupyterBuilder { url: url.into(), token: None, atomic: true, http: Settings::default() }
     }
 }
 
@@ -35,9 +36,18 @@ impl JupyterBuilder {
         self
     }
 
+    /// Sets whether a file is uploaded under a temporary name and then renamed. The default is `true`.
+    ///
+    /// `false` writes under the final name, for a server that forbids renames or temporary names.
+    /// Readers can then see a partial file, and a failed write can leave one.
+    pub fn atomic(mut self, atomic: bool) -> Self {
+        self.atomic = atomic;
+        self
+    }
+
     /// Returns the names of the options that [`JupyterBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        [&["endpoint", "token"], Settings::OPTIONS].concat()
+        [&["atomic", "endpoint", "token"], Settings::OPTIONS].concat()
     }
 
     /// Applies options that are given as text. `endpoint` is the base URL.
@@ -47,6 +57,9 @@ impl JupyterBuilder {
     /// `InvalidInput` if an option is unknown, or its value is invalid.
     pub fn options(mut self, options: &Options) -> Result<Self> {
         options.check(&Self::option_names())?;
+        if let Some(atomic) = options.flag("atomic")? {
+            self.atomic = atomic;
+        }
         options.update("token", &mut self.token);
         if let Some(endpoint) = options.get("endpoint") {
             self.url = Secret::from(endpoint);
@@ -59,7 +72,7 @@ impl JupyterBuilder {
         Op::new(async move {
             let base_url = parse_endpoint(self.url.expose())?;
             let authorization = Authorization::bearer(self.token.as_ref())?;
-            Ok(Jupyter(Server::new(base_url, authorization, &self.http).into()))
+            Ok(Jupyter(Server::new(base_url, authorization, self.atomic, &self.http).into()))
         })
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct Server {
     pub identity: Identity,
     pub cleaner: TempFileCleaner,
     base_url: Url,
+    /// Whether large files are written under a temporary name and then renamed.
+    atomic: bool,
 }
 
 /// A file, a notebook or a directory, which the API calls a "model".
@@ -46,13 +48,19 @@ impl Model {
 }
 
 impl Server {
-    pub fn new(base_url: Url, authorization: Authorization, settings: &Settings) -> Self {
+    pub fn new(
+        base_url: Url,
+        authorization: Authorization,
+        atomic: bool,
+        settings: &Settings,
+    ) -> Self {
         let service = format!("jupyter:{}", base_url.as_str().trim_end_matches('/'));
         Self {
             session: Session::new(&base_url, authorization, settings, errors::from_response),
             identity: Identity::new(service, ""),
             cleaner: TempFileCleaner::default(),
             base_url,
+            atomic,
         }
     }
 
@@ -120,6 +128,14 @@ impl Tree for Server {
 
 #[async_trait]
 impl EditableTree for Server {
+    fn has_atomic_option(&self) -> bool {
+        true
+    }
+
+    fn writes_in_place(&self) -> bool {
+        !self.atomic
+    }
+
     async fn make_dir(&self, path: &Path) -> Result<()> {
         self.put_model(path, &json!({ "type": "directory" })).await?;
         Ok(())

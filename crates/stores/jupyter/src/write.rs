@@ -33,6 +33,7 @@ pub(crate) async fn upload(
         return server.put_model(path, &file_model(&first)).await;
     }
     // The server appends each chunk in place, so readers of `path` would see a partial file.
+    // With `atomic=false` they may, and the first chunk truncates `path` itself.
     let staged = StagedFile::begin(server.clone(), path, options).await?;
     let written = upload_chunks(server, &staged.temp, first, chunks).await;
     staged.finish(written, &server.cleaner).await

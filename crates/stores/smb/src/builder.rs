@@ -30,6 +30,7 @@ pub struct SmbBuilder {
     password: Option<Secret>,
     domain: Option<String>,
     kdc: Option<String>,
+    atomic: bool,
     retry_policy: RetryPolicy,
 }
 
@@ -44,6 +45,7 @@ impl Smb {
             password: None,
             domain: None,
             kdc: None,
+            atomic: true,
             retry_policy: RetryPolicy::default(),
         }
     }
@@ -78,9 +80,18 @@ impl SmbBuilder {
         self
     }
 
+    /// Sets whether a file is uploaded under a temporary name and then renamed. The default is `true`.
+    ///
+    /// `false` writes under the final name, for a server that forbids renames or temporary names.
+    /// Readers can then see a partial file, and a failed write can leave one.
+    pub fn atomic(mut self, atomic: bool) -> Self {
+        self.atomic = atomic;
+        self
+    }
+
     /// Returns the option names that [`SmbBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        [&["domain", "kdc", "password", "user"], RetryPolicy::OPTIONS].concat()
+        [&["atomic", "domain", "kdc", "password", "user"], RetryPolicy::OPTIONS].concat()
     }
 
     /// Applies settings from string options.
@@ -90,6 +101,9 @@ impl SmbBuilder {
     /// Fails if an option is unknown or its value cannot be parsed.
     pub fn options(mut self, options: &Options) -> Result<Self> {
         options.check(&Self::option_names())?;
+        if let Some(atomic) = options.flag("atomic")? {
+            self.atomic = atomic;
+        }
         options.update("user", &mut self.user);
         options.update("password", &mut self.password);
         options.update("domain", &mut self.domain);
@@ -119,6 +133,7 @@ impl SmbBuilder {
             password: self.password,
             domain: self.domain,
             kdc: self.kdc,
+            atomic: self.atomic,
             retry_policy: self.retry_policy,
         })
     }

@@ -169,6 +169,15 @@ impl Server {
         }
     }
 
+    /// Fails if the existing file at `path` is stored under another name. Most servers ignore case,
+    /// so a write to `a` would replace `A`.
+    pub async fn check_spelling(&self, path: &Path) -> Result<()> {
+        match self.stored_name(path).await? {
+            Some(stored_name) => wharf_tree::check_spelling(path, &stored_name),
+            None => Ok(()),
+        }
+    }
+
     /// Lists `dir`, and caches its inodes.
     async fn list(&self, dir: &Path) -> Result<DirListing> {
         let list = |mut share: Share| async move {
@@ -296,6 +305,14 @@ impl Tree for Server {
 
 #[async_trait]
 impl EditableTree for Server {
+    fn has_atomic_option(&self) -> bool {
+        true
+    }
+
+    fn writes_in_place(&self) -> bool {
+        !self.settings.atomic
+    }
+
     async fn make_dir(&self, path: &Path) -> Result<()> {
         let create = |mut share: Share| async move {
             share.tree.create_directory(&mut share.connection, path.as_str()).await
@@ -350,10 +367,7 @@ impl EditableTree for Server {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
             result => return result,
         }
-        // Most servers ignore case, so a rename to `a` would replace `A`.
-        if let Some(stored_name) = self.stored_name(to).await? {
-            wharf_tree::check_spelling(to, &stored_name)?;
-        }
+        self.check_spelling(to).await?;
         self.replace_when_closed(from, to).await
     }
 }

@@ -16,5 +16,7 @@ pub(crate) struct Settings {
     pub domain: Option<String>,
     /// The Kerberos key distribution centre, or `None` to use NTLM.
     pub kdc: Option<String>,
+    /// Whether files are written under a temporary name and then renamed.
+    pub atomic: bool,
     pub retry_policy: RetryPolicy,
 }

@@ -32,7 +32,12 @@ wharf_tree::tree_backend!(Smb);
 #[async_trait]
 impl ReadableStore for Server {
     fn capabilities(&self) -> Capabilities {
-        tree::file_system_capabilities().without(Capability::Permissions)
+        let capabilities = tree::file_system_capabilities().without(Capability::Permissions);
+        if self.settings.atomic {
+            capabilities
+        } else {
+            capabilities.without(Capability::AtomicWrite)
+        }
     }
 
     fn identity(&self) -> &Identity {
@@ -58,7 +63,7 @@ impl WritableStore for Server {
         options: &WriteOptions,
     ) -> Result<Stat> {
         let staged = StagedFile::begin(self.clone(), path, options).await?;
-        let written = write::upload(&self, &staged.temp, body, options).await;
+        let written = write::upload(&self, &staged, body, options).await;
         staged.finish(written, &self.cleaner).await
     }
 

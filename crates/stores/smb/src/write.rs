@@ -2,23 +2,35 @@
 
 use futures::TryStreamExt;
 use wharf_core::backend::{Body, WriteOptions};
-use wharf_core::{Error, Path, Result};
-use wharf_tree::WritableStore;
+use wharf_core::{Error, Result};
+use wharf_tree::{OpenMode, StagedFile, WritableStore};
 
 use crate::connection::Share;
 use crate::server::Server;
 
-/// Writes `body` to `path`, and returns the number of bytes written.
+/// Writes `body` to the file of `staged`, and returns the number of bytes written.
 pub(crate) async fn upload(
     server: &Server,
-    path: &Path,
+    staged: &StagedFile<Server>,
     mut body: Body,
     options: &WriteOptions,
 ) -> Result<u64> {
-    let create = |share: Share| async move {
-        share.tree.create_file_writer(share.connection, path.as_str()).await
+    let path = &staged.temp;
+    if staged.is_in_place() && staged.old.is_some() {
+        server.check_spelling(path).await?;
+    }
+    let open = |mode| {
+        server.with_share(move |share: Share| async move {
+            let Share { tree, connection, .. } = share;
+            match mode {
+                OpenMode::CreateNew => {
+                    tree.create_file_writer_exclusive(connection, path.as_str()).await
+                }
+                OpenMode::Truncate => tree.create_file_writer(connection, path.as_str()).await,
+            }
+        })
     };
-    let mut file = server.with_share(create).await?;
+    let mut file = staged.open_with(open).await?;
 
     let mut size = 0;
     let write_all = async {
@@ -36,7 +48,7 @@ pub(crate) async fn upload(
     file.finish().await.map_err(|error| server.convert_error(error))?;
 
     if let Some(time) = options.modified {
-        server.set_modified(path, time).await?;
+        staged.check_attributes_set(server.set_modified(path, time).await)?;
     }
     Ok(size)
 }

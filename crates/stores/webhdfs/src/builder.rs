@@ -26,13 +26,20 @@ pub struct WebHdfsBuilder {
     url: Secret,
     user: Option<String>,
     token: Option<Secret>,
+    atomic: bool,
     http: Settings,
 }
 
 impl WebHdfs {
     /// Returns a builder for the name node or gateway at `url`. Leave out the `/webhdfs/v1` suffix.
     pub fn builder(url: impl Into<Secret>) -> WebHdfsBuilder {
-        WebHdfsBuilder { url: url.into(), user: None, token: None, http: Settings::default() }
+        WebHdfsBuilder {
+            url: url.into(),
+            user: None,
+            token: None,
+            atomic: true,
+            http: Settings::default(),
+        }
     }
 }
 
@@ -50,9 +57,18 @@ impl WebHdfsBuilder {
         self
     }
 
+    /// Sets whether a file is uploaded under a temporary name and then renamed. The default is `true`.
+    ///
+    /// `false` writes under the final name, for a server that forbids renames or temporary names.
+    /// Readers can then see a partial file, and a failed write can leave one.
+    pub fn atomic(mut self, atomic: bool) -> Self {
+        self.atomic = atomic;
+        self
+    }
+
     /// Returns the option names that [`WebHdfsBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        [&["token", "user"], Settings::OPTIONS].concat()
+        [&["atomic", "token", "user"], Settings::OPTIONS].concat()
     }
 
     /// Applies settings from string options.
@@ -62,6 +78,9 @@ impl WebHdfsBuilder {
     /// Fails if an option is unknown or its value cannot be parsed.
     pub fn options(mut self, options: &Options) -> Result<Self> {
         options.check(&Self::option_names())?;
+        if let Some(atomic) = options.flag("atomic")? {
+            self.atomic = atomic;
+        }
         options.update("user", &mut self.user);
         options.update("token", &mut self.token);
         self.http.apply(options)?;
@@ -78,7 +97,7 @@ impl WebHdfsBuilder {
             } else {
                 Login::Anonymous
             };
-            Ok(WebHdfs(Arc::new(Server::new(endpoint, login, &self.http))))
+            Ok(WebHdfs(Arc::new(Server::new(endpoint, login, self.atomic, &self.http))))
         })
     }
 }

@@ -10,7 +10,7 @@ use wharf_core::backend::{Body, WriteOptions};
 use wharf_core::{Error, ErrorKind, Path, Result};
 use wharf_hadoop as hadoop;
 use wharf_net::http::{Request, Response, Url, encode_path};
-use wharf_tree::{RangeRequest, StagedFile, WritableStore};
+use wharf_tree::{OpenMode, RangeRequest, StagedFile, WritableStore};
 
 use crate::server::Server;
 
@@ -42,7 +42,7 @@ pub(crate) async fn open_range(request: RangeRequest<Server>) -> Result<Body> {
     response.into_range(0..size)
 }
 
-/// Writes `body` to the temporary file of `staged`, and returns the number of bytes written.
+/// Writes `body` to the file of `staged`, and returns the number of bytes written.
 pub(crate) async fn upload(
     server: &Arc<Server>,
     staged: &StagedFile<Server>,
@@ -52,10 +52,25 @@ pub(crate) async fn upload(
     // Buffer the whole body, so that a retry can send it to another data node.
     let content = Spill::of(body).await?;
     let mode = hadoop::file_mode(staged.old.as_ref(), options.mode);
-    // The temporary name is unique to this write, so a retry can safely overwrite it.
+    staged.open_with(|open_mode| create(server, staged, &content, mode, open_mode)).await?;
+
+    if let Some(time) = options.modified {
+        staged.check_attributes_set(server.set_modified(&staged.temp, time).await)?;
+    }
+    Ok(content.size())
+}
+
+/// Creates the file of `staged`, with `content` and the Unix `mode`.
+async fn create(
+    server: &Arc<Server>,
+    staged: &StagedFile<Server>,
+    content: &Spill,
+    mode: u32,
+    open_mode: OpenMode,
+) -> Result<()> {
     let create = server
         .request("PUT", "CREATE", &staged.temp)
-        .query("overwrite", true)
+        .query("overwrite", open_mode == OpenMode::Truncate)
         .query("permission", format!("{mode:o}"))
         .without_following_redirects();
 
@@ -74,12 +89,7 @@ pub(crate) async fn upload(
         // `create_with` lets a cancelled write wait for that, and then remove the file.
         staged.create_with(send).await
     };
-    server.session.retrying(attempt).await?;
-
-    if let Some(time) = options.modified {
-        server.set_modified(&staged.temp, time).await?;
-    }
-    Ok(content.size())
+    server.session.retrying(attempt).await
 }
 
 /// Returns the URL to which the name node redirects a request about `path`.

@@ -29,19 +29,22 @@ pub(crate) struct Server {
     pub cleaner: TempFileCleaner,
     /// The URL of the name node or gateway, without `/webhdfs/v1`.
     pub endpoint: Url,
+    /// Whether files are written under a temporary name and then renamed.
+    pub atomic: bool,
     login: Login,
     /// Whether the cluster has turned out not to support `LISTSTATUS_BATCH`.
     lacks_paged_listings: AtomicBool,
 }
 
 impl Server {
-    pub fn new(endpoint: Url, login: Login, settings: &Settings) -> Self {
+    pub fn new(endpoint: Url, login: Login, atomic: bool, settings: &Settings) -> Self {
         let no_header = Authorization::default();
         Self {
             session: Session::new(&endpoint, no_header, settings, errors::from_response),
             identity: Identity::new(format!("webhdfs:{endpoint}"), "/"),
             cleaner: TempFileCleaner::default(),
             endpoint,
+            atomic,
             login,
             lacks_paged_listings: AtomicBool::new(false),
         }
@@ -178,6 +181,14 @@ impl Tree for Server {
 
 #[async_trait]
 impl EditableTree for Server {
+    fn has_atomic_option(&self) -> bool {
+        true
+    }
+
+    fn writes_in_place(&self) -> bool {
+        !self.atomic
+    }
+
     async fn make_dir(&self, path: &Path) -> Result<()> {
         self.modify(self.request("PUT", "MKDIRS", path)).await
     }

@@ -30,7 +30,7 @@ wharf_tree::tree_backend!(WebHdfs);
 #[async_trait]
 impl ReadableStore for Server {
     fn capabilities(&self) -> Capabilities {
-        hadoop::capabilities()
+        hadoop::capabilities(self.atomic)
     }
 
     fn identity(&self) -> &Identity {
