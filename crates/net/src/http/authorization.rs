@@ -1,5 +1,5 @@
-//! Supplies the `Authorization` header of a session: fixed credentials, or a token that is
-//! refreshed.
+//! Supplies the `Authorization` header of a session: fixed credentials, a token that is
+//! refreshed, or a password.
 
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -10,6 +10,8 @@ use futures::future::BoxFuture;
 use http::HeaderValue;
 use wharf_core::{Error, Result, Secret};
 
+#[cfg(feature = "digest")]
+use super::digest::PasswordLogin;
 use crate::CredentialCache;
 
 /// The credentials of a [`Session`](super::Session). The default is none. Clones share their token.
@@ -22,6 +24,8 @@ enum Credentials {
     None,
     Fixed(Arc<HeaderValue>),
     Refreshing(Arc<CachedToken>),
+    #[cfg(feature = "digest")]
+    Password(Arc<PasswordLogin>),
 }
 
 #[derive(Debug)]
@@ -43,8 +47,29 @@ pub(super) struct AccessToken {
 impl Authorization {
     /// Uses HTTP Basic authentication.
     pub fn basic(user: &str, password: &str) -> Result<Self> {
-        let encoded = BASE64_STANDARD.encode(format!("{user}:{password}"));
-        Ok(Self(Credentials::Fixed(header_value("Basic", &encoded)?.into())))
+        Ok(Self(Credentials::Fixed(basic_header(user, password)?.into())))
+    }
+
+    /// Uses Basic authentication until the server asks for Digest authentication.
+    #[cfg(feature = "digest")]
+    pub fn basic_or_digest(user: &str, password: &str) -> Result<Self> {
+        let login = PasswordLogin::new(user, password, Some(basic_header(user, password)?));
+        Ok(Self(Credentials::Password(login.into())))
+    }
+
+    /// Uses only Digest authentication, which never sends the password itself.
+    #[cfg(feature = "digest")]
+    pub fn digest(user: &str, password: &str) -> Self {
+        Self(Credentials::Password(PasswordLogin::new(user, password, None).into()))
+    }
+
+    /// Returns the login, if the header depends on the request and on the server's challenges.
+    #[cfg(feature = "digest")]
+    pub(super) fn password_login(&self) -> Option<&PasswordLogin> {
+        match &self.0 {
+            Credentials::Password(login) => Some(login),
+            _ => None,
+        }
     }
 
     /// Uses a fixed bearer token, or no credentials if `token` is `None`.
@@ -67,6 +92,8 @@ impl Authorization {
     pub(super) async fn header(&self) -> Result<Option<Arc<HeaderValue>>> {
         match &self.0 {
             Credentials::None => Ok(None),
+            #[cfg(feature = "digest")]
+            Credentials::Password(_) => Ok(None),
             Credentials::Fixed(value) => Ok(Some(value.clone())),
             Credentials::Refreshing(cached) => {
                 let fetch = async {
@@ -84,6 +111,10 @@ impl Authorization {
         cached.header.reject(rejected).await;
         true
     }
+}
+
+fn basic_header(user: &str, password: &str) -> Result<HeaderValue> {
+    header_value("Basic", &BASE64_STANDARD.encode(format!("{user}:{password}")))
 }
 
 fn header_value(scheme: &str, token: &str) -> Result<HeaderValue> {

@@ -6,6 +6,8 @@
 
 mod authorization;
 mod client;
+#[cfg(feature = "digest")]
+mod digest;
 mod error_response;
 mod failure;
 mod oauth;
