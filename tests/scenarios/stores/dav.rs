@@ -139,3 +139,50 @@ async fn a_directory_that_only_looks_empty_fails() -> Result<()> {
     );
     Ok(())
 }
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn a_refused_destination_is_sent_as_a_path_from_then_on() -> Result<()> {
+    let proxy = Server::start(|request, _| {
+        if request.header("destination").contains("://") {
+            return Reply::new(502, "");
+        }
+        forward(request)
+    });
+    let dir = through(&proxy, &servers::dav().await).await?;
+    fill(&dir, &["a", "b c"]).await;
+    assert_eq!(tree(&dir).await, ["a", "b c"]);
+    assert_eq!(proxy.count("MOVE", ""), 3);
+    Ok(())
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn a_proxy_that_breaks_every_move_is_not_retried() -> Result<()> {
+    let proxy = Server::start(|request, _| match &*request.method {
+        "MOVE" => Reply::new(502, ""),
+        _ => forward(request),
+    });
+    let dir = through(&proxy, &servers::dav().await).await?;
+    let error = fails(dir.file("a")?.write("a").await, ErrorKind::Other, "`Destination` header");
+    assert!(error.to_string().contains("`atomic=false`"), "{error}");
+    assert_eq!((proxy.count("MOVE", ""), tree(&dir).await), (3, Vec::new()));
+    Ok(())
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn no_other_destination_is_tried_if_the_proxy_changes_paths() -> Result<()> {
+    let proxy = Server::start(|request, _| {
+        if request.method == "MOVE" {
+            return Reply::new(502, "");
+        }
+        let target = request.target.replacen("/public", "", 1);
+        forward(&Request { target, ..request.clone() })
+    });
+    let path = format!("public/{}", servers::dav().await.path());
+    let dir = through(&proxy, &memory().dir(path)?).await?;
+    fails(dir.file("a")?.write("a").await, ErrorKind::Other, "`Destination` header");
+    assert!(proxy.requests().iter().all(|request| !request.header("destination").starts_with('/')));
+    Ok(())
+}

@@ -111,3 +111,38 @@ async fn a_cut_body_without_a_validator_is_not_resumed() -> Result<()> {
     assert_eq!(server.requests().len(), 1);
     Ok(())
 }
+
+#[tokio::test]
+async fn a_folder_is_neither_listed_nor_copied_as_its_index_page() -> Result<()> {
+    let server = Server::start(|request, _| match &*request.target {
+        "/folder" => Reply::new(301, "").with("location", "/folder/"),
+        "/download/" => Reply::new(200, "data").with("content-disposition", "attachment"),
+        _ => script::object(request, b"page", "1"),
+    });
+    let copy_recursively = async |path: &str| {
+        let destination = memory();
+        let source = wharf::source(format!("{}{path}", server.url));
+        source.run(move |source| source.copy_to(&destination)).await
+    };
+    for path in ["", "/", "/folder/", "/folder", "/folder/?C=M"] {
+        fails(copy_recursively(path).await, ErrorKind::Unsupported, "no listings");
+        let url = format!("{}{path}", server.url);
+        fails(wharf::open(&url).prefer_dir().await, ErrorKind::Unsupported, "dav://");
+        assert_eq!(wharf::file(&url).await?.read().await?, "page");
+    }
+    for path in ["/folder/index.html", "/download/"] {
+        assert_eq!(copy_recursively(path).await?.completed(), 1);
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_status_that_cannot_change_is_not_retried() -> Result<()> {
+    for status in [501, 505, 508, 511] {
+        let server = Server::start(move |_, _| Reply::new(status, ""));
+        let error = wharf::file(format!("{}/a", server.url)).await?.read().await.unwrap_err();
+        assert!(error.to_string().contains(&status.to_string()), "{error}");
+        assert_eq!(server.requests().len(), 1);
+    }
+    Ok(())
+}

@@ -1,5 +1,6 @@
 //! Decides which HTTP redirects are safe to follow. Pure: no I/O.
 
+use percent_encoding::percent_decode_str;
 use url::{Origin, Url};
 use wharf_core::{Error, ErrorKind, Result};
 
@@ -13,16 +14,31 @@ pub(super) fn location(response: &Response, url: &Url) -> Option<Url> {
     url.join(response.header("location")?).ok()
 }
 
-/// Checks that a redirect may be followed, and returns `PermissionDenied` if not.
-///
-/// `origin` is the session's own server. Only `GET` and `HEAD` may be redirected away from it.
-pub(super) fn check(
+/// Returns the URL to request after a redirect from `from` to `to`, or `PermissionDenied` if the
+/// redirect may not be followed.
+pub(super) fn next_url(
     method: &str,
     status: u16,
     from: &Url,
-    to: &Url,
+    to: Url,
     origin: &Origin,
-) -> Result<()> {
+) -> Result<Url> {
+    let Err(error) = check(method, status, from, &to, origin) else { return Ok(to) };
+    // A server behind a proxy adds a directory's slash under its own scheme, host and port, and may
+    // encode the path differently. The slash is all that it means, so the request stays where it was.
+    let mut with_slash = from.clone();
+    with_slash.set_path(&format!("{}/", from.path()));
+    if percent_decode_str(to.path()).eq(percent_decode_str(with_slash.path())) {
+        check(method, status, from, &with_slash, origin)?;
+        return Ok(with_slash);
+    }
+    Err(error)
+}
+
+/// Checks that a redirect may be followed, and returns `PermissionDenied` if not.
+///
+/// `origin` is the session's own server. Only `GET` and `HEAD` may be redirected away from it.
+fn check(method: &str, status: u16, from: &Url, to: &Url, origin: &Origin) -> Result<()> {
     let is_download = matches!(method, "GET" | "HEAD");
     let is_read_only = is_download || method == "PROPFIND";
     if !is_read_only && !asks_to_repeat(status, from, to) {

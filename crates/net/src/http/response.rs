@@ -30,6 +30,11 @@ impl Response {
         self.inner.status()
     }
 
+    /// Returns the path of the URL that gave this response, after any redirects.
+    pub fn url_path(&self) -> &str {
+        self.inner.url().path()
+    }
+
     /// Returns all headers.
     pub fn headers(&self) -> &HeaderMap {
         self.inner.headers()

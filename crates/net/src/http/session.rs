@@ -153,8 +153,8 @@ impl Session {
         for _ in 0..=MAX_REDIRECTS {
             let response = self.send_to(request, &url, credentials).await?;
             let Some(next) = redirect::location(&response, &url) else { return Ok(response) };
-            redirect::check(request.method, response.status().as_u16(), &url, &next, &self.origin)?;
-            url = next;
+            let status = response.status().as_u16();
+            url = redirect::next_url(request.method, status, &url, next, &self.origin)?;
         }
         let message = format!("the server redirects more than {MAX_REDIRECTS} times");
         Err(Error::new(ErrorKind::Other, message))
@@ -167,12 +167,17 @@ impl Session {
         url: &Url,
         credentials: Option<&HeaderValue>,
     ) -> Result<Response> {
-        let is_own_origin = url.origin() == self.origin;
-        let credentials = if is_own_origin { credentials } else { None };
-        let request = build_request(request, url, credentials)
-            .map_err(|error| Error::invalid_input(format!("the request is malformed: {error}")))?;
-        let client = if is_own_origin { self.client.clone() } else { self.other_client(url) };
-        client.send_stream(request, Duration::ZERO).await
+        if url.origin() != self.origin {
+            return send_with(&self.other_client(url), request, url, None).await;
+        }
+        #[cfg(feature = "digest")]
+        if let Some(login) = self.authorization.password_login() {
+            let send = |request: Request, header: Option<HeaderValue>| async move {
+                send_with(&self.client, &request, url, header.as_ref()).await
+            };
+            return Box::pin(login.send(request, url, send)).await;
+        }
+        send_with(&self.client, request, url, credentials).await
     }
 
     fn other_client(&self, url: &Url) -> Arc<Client> {
@@ -185,6 +190,17 @@ impl Session {
         clients.insert(0, (url.origin(), client.clone()));
         client
     }
+}
+
+async fn send_with(
+    client: &Client,
+    request: &Request,
+    url: &Url,
+    credentials: Option<&HeaderValue>,
+) -> Result<Response> {
+    let request = build_request(request, url, credentials)
+        .map_err(|error| Error::invalid_input(format!("the request is malformed: {error}")))?;
+    client.send_stream(request, Duration::ZERO).await
 }
 
 fn build_request(

@@ -34,6 +34,7 @@ pub struct HttpBuilder {
 pub struct WebDavBuilder {
     url: Secret,
     login: Login,
+    atomic: bool,
     http: Settings,
 }
 
@@ -47,7 +48,12 @@ impl Http {
 impl WebDav {
     /// Returns a builder for a store whose root is the collection at `url`.
     pub fn builder(url: impl Into<Secret>) -> WebDavBuilder {
-        WebDavBuilder { url: url.into(), login: Login::default(), http: Settings::default() }
+        WebDavBuilder {
+            url: url.into(),
+            login: Login::default(),
+            atomic: true,
+            http: Settings::default(),
+        }
     }
 }
 
@@ -55,11 +61,18 @@ impl WebDav {
 macro_rules! common_settings {
     ($builder:ty) => {
         impl $builder {
-            /// Uses basic authentication. The credentials are not sent to any other server, even
-            /// after a redirect.
+            /// Uses Basic authentication, or Digest once the server has asked for that. The
+            /// credentials are not sent to any other server, even after a redirect.
             pub fn login(mut self, user: impl Into<String>, password: impl Into<Secret>) -> Self {
                 self.login.user = Some(user.into());
                 self.login.password = Some(password.into());
+                self
+            }
+
+            /// Never tries Basic authentication, which reveals the password on a connection without
+            /// TLS. This is the option `auth=digest`.
+            pub fn digest_only(mut self) -> Self {
+                self.login.digest_only = true;
                 self
             }
 
@@ -71,7 +84,8 @@ macro_rules! common_settings {
 
             /// Returns the option names that [`Self::options`] accepts.
             pub fn option_names() -> Vec<&'static str> {
-                [&["token", "password", "user"], Settings::OPTIONS].concat()
+                [&["auth", "token", "password", "user"], Self::OWN_OPTIONS, Settings::OPTIONS]
+                    .concat()
             }
 
             /// Applies settings from string options.
@@ -85,7 +99,10 @@ macro_rules! common_settings {
                 options.update("user", &mut self.login.user);
                 options.update("password", &mut self.login.password);
                 options.update("token", &mut self.login.token);
-                Ok(self)
+                if let Some(digest_only) = options.parse("auth", "`auto` or `digest`", is_digest)? {
+                    self.login.digest_only = digest_only;
+                }
+                self.apply_own_options(options)
             }
         }
 
@@ -96,7 +113,22 @@ macro_rules! common_settings {
 common_settings!(HttpBuilder);
 common_settings!(WebDavBuilder);
 
+/// Parses the value of the option `auth`.
+fn is_digest(value: &str) -> Option<bool> {
+    match value {
+        "auto" => Some(false),
+        "digest" => Some(true),
+        _ => None,
+    }
+}
+
 impl HttpBuilder {
+    const OWN_OPTIONS: &[&str] = &[];
+
+    fn apply_own_options(self, _: &Options) -> Result<Self> {
+        Ok(self)
+    }
+
     /// Returns the store, and the path in it that refers to exactly this URL. It sends no request.
     ///
     /// # Errors
@@ -117,11 +149,29 @@ impl HttpBuilder {
 }
 
 impl WebDavBuilder {
+    const OWN_OPTIONS: &[&str] = &["atomic"];
+
+    /// Sets whether a file is uploaded under a temporary name and then renamed. The default is `true`.
+    ///
+    /// `false` writes under the final name, for a server that forbids renames or temporary names.
+    /// Readers can then see a partial file, and a failed write can leave one.
+    pub fn atomic(mut self, atomic: bool) -> Self {
+        self.atomic = atomic;
+        self
+    }
+
+    fn apply_own_options(mut self, options: &Options) -> Result<Self> {
+        if let Some(atomic) = options.flag("atomic")? {
+            self.atomic = atomic;
+        }
+        Ok(self)
+    }
+
     fn into_op(self) -> Op<WebDav> {
         Op::new(async move {
             let root_url = parse_endpoint(self.url.expose())?;
             let session = self.login.into_session(&root_url, &self.http)?;
-            Ok(WebDav(Arc::new(Server::new(session, root_url))))
+            Ok(WebDav(Arc::new(Server::new(session, root_url, self.atomic))))
         })
     }
 }

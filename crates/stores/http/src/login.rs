@@ -1,4 +1,4 @@
-//! Creates an HTTP session with basic or bearer authentication, and maps its error statuses.
+//! Creates an HTTP session with a password or a bearer token, and maps its error statuses.
 
 use url::Url;
 use wharf_core::{Error, ErrorKind, Result, Secret};
@@ -11,6 +11,8 @@ pub(crate) struct Login {
     pub user: Option<String>,
     pub password: Option<Secret>,
     pub token: Option<Secret>,
+    /// Whether Basic authentication must not be tried.
+    pub digest_only: bool,
 }
 
 impl Login {
@@ -32,10 +34,18 @@ impl Login {
 
     /// Creates a session that sends these credentials to the origin of `url`.
     pub fn into_session(self, url: &Url, settings: &Settings) -> Result<Session> {
+        if self.digest_only && self.user.is_none() {
+            return Err(Error::invalid_input("`auth=digest` cannot be used without `user`"));
+        }
         let authorization = match (self.token, self.user, self.password) {
             (token, None, None) => Authorization::bearer(token.as_ref())?,
             (None, Some(user), password) => {
-                Authorization::basic(&user, password.as_ref().map_or("", Secret::expose))?
+                let password = password.as_ref().map_or("", Secret::expose);
+                if self.digest_only {
+                    Authorization::digest(&user, password)
+                } else {
+                    Authorization::basic_or_digest(&user, password)?
+                }
             }
             (None, None, Some(_)) => {
                 return Err(Error::invalid_input("`password` cannot be used without `user`"));
@@ -64,6 +74,12 @@ fn response_to_error(response: &ErrorResponse) -> Error {
         status::UNAUTHORIZED => {
             response.to_error("").with_hint("set `user` and `password`, or `token`")
         }
+        // Unlike the other 5xx statuses, these describe the request or the server's configuration.
+        status::VERSION_NOT_SUPPORTED
+        | status::VARIANT_ALSO_NEGOTIATES
+        | status::LOOP_DETECTED
+        | status::NOT_EXTENDED
+        | status::NETWORK_AUTHENTICATION_REQUIRED => response.to_error("").with_retryable(false),
         _ => response.to_error(""),
     }
 }

@@ -9,7 +9,7 @@ use wharf_core::backend::{
     async_trait,
 };
 use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat};
-use wharf_net::http::{Session, encode_path};
+use wharf_net::http::{Request, Session, encode_path};
 
 use crate::download::Downloader;
 
@@ -54,6 +54,27 @@ impl Http {
             url.set_path(&encode_path(path.as_str()).to_string());
         }
         url
+    }
+
+    /// Whether `path` is a folder: its URL ends in a slash, or redirects to one that does.
+    async fn is_folder(&self, path: &Path) -> Result<bool> {
+        // The parents of the original path are only names, and nobody has asked for their URLs.
+        if *path != self.original_path {
+            return Ok(false);
+        }
+        let request = Request::new("GET", self.original_url.clone()).header("range", "bytes=0-0");
+        let response = match self.downloader.session.send(&request).await {
+            Ok(response) => response,
+            Err(error) if error.is_retryable() => return Err(error),
+            // A lookup of the file reports this error, or finds the file empty.
+            Err(_) => return Ok(false),
+        };
+        // Some sites end every URL in a slash, even that of a download.
+        let disposition = response.header("content-disposition").unwrap_or("");
+        let is_download = disposition.to_ascii_lowercase().starts_with("attachment");
+        let has_slash =
+            self.original_url.path().ends_with('/') || response.url_path().ends_with('/');
+        Ok(has_slash && !is_download)
     }
 }
 
@@ -103,6 +124,13 @@ impl Backend for Http {
 
     async fn stat(&self, path: &Path, lookup: Lookup) -> Result<Stat> {
         if lookup == Lookup::Dir {
+            // With `NotFound`, the caller would go on to treat the folder's index page as a file.
+            if self.is_folder(path).await? {
+                let message = "it is a folder on a web server, and HTTP has no listings";
+                return Err(Error::new(ErrorKind::Unsupported, message).with_hint(
+                    "for WebDAV, use dav:// or davs://; to save the page itself, copy it as one file",
+                ));
+            }
             return Err(Error::new(ErrorKind::NotFound, "a web server has no directories")
                 .with_hint("for WebDAV, use dav:// or davs://"));
         }

@@ -1,5 +1,6 @@
 //! The store for WebDAV servers: <https://www.rfc-editor.org/rfc/rfc4918>.
 
+mod moving;
 mod probes;
 mod propfind;
 mod quirks;

@@ -11,7 +11,8 @@ use wharf_store_util::none_if_missing;
 use wharf_support::unique_id;
 use wharf_tree::Tree;
 
-use super::server::{Overwrite, Server, move_request};
+use super::moving::{DestinationForm, Overwrite, move_request};
+use super::server::Server;
 use crate::status;
 
 impl Server {
@@ -75,11 +76,21 @@ impl Server {
     /// Tries to move a nonexistent file onto `path`, which changes nothing. Returns the error status.
     async fn probe_move_onto(&self, path: &Path) -> Result<Option<u16>> {
         let nonexistent = path.parent().unwrap_or_default().join(probe_name(&unique_id()?))?;
-        let request = move_request(self.url(&nonexistent), self.url(path), Overwrite::No);
-        match self.modify(request).await {
-            Ok(()) => Ok(None),
-            Err(error) if error.is_retryable() => Err(error),
-            Err(error) => Ok(status::of_error(&error)),
+        let send = |form| {
+            let request =
+                move_request(&self.url(&nonexistent), &self.url(path), Overwrite::No, form);
+            async move {
+                match self.modify(request).await {
+                    Ok(()) => Ok(None),
+                    Err(error) if error.is_retryable() => Err(error),
+                    Err(error) => Ok(status::of_error(&error)),
+                }
+            }
+        };
+        match send(DestinationForm::Url).await? {
+            // Behind a proxy, nginx takes our URL for another server's.
+            Some(status::BAD_REQUEST) => send(DestinationForm::Path).await,
+            code => Ok(code),
         }
     }
 

@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use wharf_core::backend::Completeness;
 
+use super::moving::DestinationForm;
+
 /// Apache declares this namespace in every `PROPFIND` response.
 const APACHE_NAMESPACE: &str = "http://apache.org/dav/props/";
 const NGINX_ROOT_ELEMENT: &str = r#"<D:multistatus xmlns:D="DAV:">"#;
@@ -16,6 +18,8 @@ pub(crate) struct Quirks {
     is_apache: AtomicBool,
     /// Whether a probe file whose name starts with a dot was listed. Unset until that is tried.
     pub lists_dot_names: OnceLock<bool>,
+    /// The form of destination with which a `MOVE` has succeeded.
+    pub destination_form: OnceLock<DestinationForm>,
 }
 
 impl Quirks {

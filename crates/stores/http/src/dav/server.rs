@@ -4,18 +4,19 @@
 //! The checks that work around particular servers are in the `probes` module.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use bytes::Bytes;
 use url::{Position, Url};
 use wharf_bytes::Spill;
-use wharf_core::backend::{Body, Identity, async_trait};
+use wharf_core::backend::{Identity, async_trait};
 use wharf_core::{Error, ErrorKind, Path, Result, Stat};
 use wharf_net::http::{Request, Session, join_url};
 use wharf_store_util::none_if_missing;
 use wharf_tree as tree;
 use wharf_tree::{EditableTree, TempFileCleaner, Tree};
 
+use super::moving::Overwrite;
 use super::propfind::{self, Resource};
 use super::quirks::Quirks;
 use crate::download::Downloader;
@@ -25,24 +26,26 @@ use crate::status;
 const DEPTH_SELF: &str = "0";
 const DEPTH_CHILDREN: &str = "1";
 
+/// The static pages in Apache's usual `DirectoryIndex`.
+const INDEX_PAGES: [&str; 3] = ["index.html", "index.htm", "index.xhtml"];
+/// How often a modification is retried after a 500 from a server that only serves a disk.
+const INTERNAL_ERROR_RETRIES: u32 = 2;
+
+const NO_WEBDAV: &str = "the server does not support WebDAV at this URL";
+
 #[derive(Debug)]
 pub(crate) struct Server {
     pub identity: Identity,
     pub cleaner: TempFileCleaner,
     pub downloader: Arc<Downloader>,
     pub quirks: Quirks,
+    /// Whether files are written under a temporary name and then renamed.
+    atomic: bool,
     root_url: Url,
 }
 
-/// Whether a `MOVE` may replace its destination.
-#[derive(Clone, Copy)]
-pub(super) enum Overwrite {
-    Yes,
-    No,
-}
-
 impl Server {
-    pub fn new(session: Session, root_url: Url) -> Self {
+    pub fn new(session: Session, root_url: Url, atomic: bool) -> Self {
         let service = format!("dav:{}", root_url.origin().ascii_serialization());
         let encoded_root = root_url.path().trim_matches('/');
         let root = percent_encoding::percent_decode_str(encoded_root).decode_utf8_lossy();
@@ -51,6 +54,7 @@ impl Server {
             cleaner: TempFileCleaner::default(),
             downloader: Arc::new(Downloader::new(session)),
             quirks: Quirks::default(),
+            atomic,
             root_url,
         }
     }
@@ -65,7 +69,7 @@ impl Server {
     }
 
     /// Returns the URL of the collection `dir`, with a trailing slash.
-    fn collection_url(&self, dir: &Path) -> Url {
+    pub fn collection_url(&self, dir: &Path) -> Url {
         join_url(&self.root_url, &dir.as_prefix())
     }
 
@@ -82,66 +86,101 @@ impl Server {
             }
             Err(error) if error.kind() != ErrorKind::Unsupported => Err(error),
             // The server rejected the method, or responded with an ordinary page.
-            _ => {
-                let message = "the server does not support WebDAV at this URL";
-                Err(Error::new(ErrorKind::Unsupported, message))
+            _ => Err(Error::new(ErrorKind::Unsupported, NO_WEBDAV)),
+        }
+    }
+
+    /// Describes `path`, or fails with `Unsupported` if the server rejects the `PROPFIND`.
+    async fn describe(&self, path: &Path) -> Result<Resource> {
+        let resources = self.propfind(self.url(path), DEPTH_SELF).await?;
+        resources.into_iter().next().ok_or_else(|| {
+            Error::new(ErrorKind::InvalidData, "the server's PROPFIND response is empty")
+        })
+    }
+
+    /// Whether the server knows `path` by the path in our URL, which a proxy could have changed.
+    pub(super) async fn server_sees_same_path(&self, path: &Path) -> Result<bool> {
+        let root = self.identity.root().split('/').filter(|segment| !segment.is_empty());
+        let expected: Vec<&str> = root.chain(path.segments()).collect();
+        Ok(self.describe(path).await?.segments == expected)
+    }
+
+    /// Returns the name of the index page in `dir`, if it has one.
+    ///
+    /// Unless Apache is configured otherwise, it takes any request for such a directory to be one for
+    /// the page, and rejects a `PROPFIND`. The files in the directory are not affected.
+    async fn find_index_page(&self, dir: &Path) -> Result<Option<&'static str>> {
+        for name in INDEX_PAGES {
+            match self.describe(&dir.join(name)?).await {
+                Ok(page) if page.stat.as_ref().is_ok_and(Stat::is_file) => return Ok(Some(name)),
+                Err(error) if error.is_retryable() => return Err(error),
+                // The server rejects the method everywhere.
+                Err(error) if error.kind() == ErrorKind::Unsupported => break,
+                _ => {}
             }
         }
+        Ok(None)
+    }
+
+    /// Returns the error for a rejected `PROPFIND` that no index page explains.
+    fn propfind_rejected(&self) -> Error {
+        if self.atomic {
+            return Error::new(ErrorKind::Unsupported, NO_WEBDAV)
+                .with_hint("if it accepts only uploads, set the option `atomic=false`");
+        }
+        // Callers know how to work with a store that lets them write but not look.
+        let message = "the server does not allow PROPFIND, which describes and lists files";
+        Error::new(ErrorKind::PermissionDenied, message)
     }
 
     /// Sends a request that modifies the server, with retries.
     pub async fn modify(&self, request: Request) -> Result<()> {
-        let (code, _) = self.session().fetch(&request).await?;
-        check_no_partial_failure(&request, code)
+        self.retrying_modification(|| self.modify_once(&request)).await
     }
 
-    /// Writes `body` to `path`, and returns the number of bytes written.
-    pub async fn put(&self, path: &Path, body: Body) -> Result<u64> {
-        // Buffer the whole body, because many servers require its length and a retry resends it.
-        let content = Spill::of(body).await?;
-        let size = content.size();
-        self.modify(Request::new("PUT", self.url(path)).body(content)).await?;
-        Ok(size)
+    pub(super) async fn modify_once(&self, request: &Request) -> Result<()> {
+        let (code, _) = self.session().fetch_once(request).await?;
+        check_no_partial_failure(request, code)
     }
 
-    async fn rename(
+    /// Retries `attempt`, but gives up early on what is really an error of the server's disk.
+    ///
+    /// nginx and Apache answer 500 Internal Server Error if, for example, they may not write to a
+    /// directory. Waiting does not change that.
+    pub(super) async fn retrying_modification<F: Future<Output = Result<()>>>(
         &self,
-        from: &Path,
-        to: &Path,
-        is_dir: bool,
-        overwrite: Overwrite,
+        attempt: impl Fn() -> F,
     ) -> Result<()> {
-        if !is_safe_move_destination(to) {
-            return Err(Error::unsupported(
-                "renaming to a name with `?`, `#`, `;` or a control character",
-            ));
-        }
-        let request = if is_dir {
-            move_request(self.collection_url(from), self.collection_url(to), overwrite)
-        } else {
-            move_request(self.url(from), self.url(to), overwrite)
-        };
-        let has_been_sent = AtomicBool::new(false);
-        let attempt = || async {
-            let is_retry = has_been_sent.swap(true, Relaxed);
-            if is_retry {
-                // The earlier attempt may have succeeded and only lost its response. Some servers
-                // would then delete the destination before they notice that the source is gone.
-                self.lstat(from).await?;
+        let internal_errors = AtomicU32::new(0);
+        let counted_attempt = || async {
+            let Err(error) = attempt().await else { return Ok(()) };
+            let serves_a_disk = self.quirks.is_like_nginx() || self.quirks.is_apache();
+            if serves_a_disk
+                && status::of_error(&error) == Some(status::INTERNAL_SERVER_ERROR)
+                && internal_errors.fetch_add(1, Relaxed) >= INTERNAL_ERROR_RETRIES
+            {
+                return Err(error.with_kind(ErrorKind::Other).with_retryable(false).with_hint(
+                    "the server may lack permission to write there, and its log has the cause",
+                ));
             }
-            let (code, _) = self.session().fetch_once(&request).await?;
-            check_no_partial_failure(&request, code)
+            Err(error)
         };
-        self.session().retrying(attempt).await
+        self.session().retrying(counted_attempt).await
     }
-}
 
-pub(super) fn move_request(from: Url, to: Url, overwrite: Overwrite) -> Request {
-    let overwrite = match overwrite {
-        Overwrite::Yes => "T",
-        Overwrite::No => "F",
-    };
-    Request::new("MOVE", from).header("destination", to).header("overwrite", overwrite)
+    /// Writes `content` to `path`, and returns the number of bytes written.
+    ///
+    /// The content is buffered, because many servers require its length and a retry resends it.
+    pub async fn put(&self, path: &Path, content: Spill) -> Result<u64> {
+        let size = content.size();
+        match self.modify(Request::new("PUT", self.url(path)).body(content)).await {
+            Ok(()) => Ok(size),
+            Err(error) if status::of_error(&error) == Some(status::CONFLICT) => {
+                Err(error.with_hint("the parent directory may not exist"))
+            }
+            Err(error) => Err(error),
+        }
+    }
 }
 
 /// In response to a modification, 207 Multi-Status means that part of it failed.
@@ -154,12 +193,11 @@ fn check_no_partial_failure(request: &Request, code: u16) -> Result<()> {
     Ok(())
 }
 
-/// Whether every server reads `path` correctly as the destination of a `MOVE`.
-///
-/// Some servers, including WsgiDAV, percent-decode the destination before they parse it. A move to
-/// `why?.txt` would then replace `why`.
-pub(super) fn is_safe_move_destination(path: &Path) -> bool {
-    !path.as_str().contains(|c: char| matches!(c, '?' | '#' | ';') || c.is_ascii_control())
+fn hidden_by_index_page(name: &str) -> Error {
+    let message = format!("the server does not list this directory, because it holds {name}");
+    Error::new(ErrorKind::Unsupported, message).with_hint(
+        "on Apache, set `DirectoryIndex disabled` or `DirectoryCheckHandler On`; or name each file",
+    )
 }
 
 /// Finds the entry for `dir` itself in its listing, and returns the number of its path segments.
@@ -188,17 +226,24 @@ impl Tree for Server {
     }
 
     async fn lstat(&self, path: &Path) -> Result<Stat> {
-        let resources = self.propfind(self.url(path), DEPTH_SELF).await?;
-        match resources.into_iter().next() {
-            Some(resource) => resource.stat,
-            None => {
-                Err(Error::new(ErrorKind::InvalidData, "the server's PROPFIND response is empty"))
-            }
+        match self.describe(path).await {
+            Ok(resource) => resource.stat,
+            Err(error) if error.kind() != ErrorKind::Unsupported => Err(error),
+            Err(_) if self.find_index_page(path).await?.is_some() => Ok(Stat::dir()),
+            Err(_) => Err(self.propfind_rejected()),
         }
     }
 
     async fn read_dir(&self, dir: &Path) -> Result<Vec<(String, Result<Stat>)>> {
-        let resources = self.propfind(self.collection_url(dir), DEPTH_CHILDREN).await?;
+        let resources = match self.propfind(self.collection_url(dir), DEPTH_CHILDREN).await {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                return Err(match self.find_index_page(dir).await? {
+                    Some(name) => hidden_by_index_page(name),
+                    None => self.propfind_rejected(),
+                });
+            }
+            resources => resources?,
+        };
         let Some(dir_depth) = depth_of_listed_dir(&resources, dir) else {
             let message = "the server's listing lacks the directory itself";
             return Err(Error::new(ErrorKind::InvalidData, message));
@@ -238,6 +283,14 @@ impl Tree for Server {
 
 #[async_trait]
 impl EditableTree for Server {
+    fn has_atomic_option(&self) -> bool {
+        true
+    }
+
+    fn writes_in_place(&self) -> bool {
+        !self.atomic
+    }
+
     async fn make_dir(&self, path: &Path) -> Result<()> {
         self.modify(Request::new("MKCOL", self.collection_url(path))).await
     }

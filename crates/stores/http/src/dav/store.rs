@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
+use wharf_bytes::Spill;
 use wharf_core::backend::{
     Body, Completeness, Download, Identity, Place, ReadOptions, WriteOptions, async_trait,
 };
 use wharf_core::{Capabilities, ErrorKind, Path, Result, Stat};
 use wharf_tree as tree;
-use wharf_tree::{ReadableStore, StagedFile, Tree, WritableStore};
+use wharf_tree::{EditableTree, ReadableStore, StagedFile, Tree, WritableStore};
 
-use super::server::{Server, is_safe_move_destination};
+use super::moving::is_safe_move_destination;
+use super::server::Server;
 
 /// A store for the files below one WebDAV collection.
 ///
@@ -68,16 +70,29 @@ impl WritableStore for Server {
         body: Body,
         options: &WriteOptions,
     ) -> Result<Stat> {
+        if self.writes_in_place() {
+            // Buffer the body first, so that a source that fails leaves the server untouched.
+            let content = Spill::of(body).await?;
+            let staged = StagedFile::begin(self.clone(), path, options).await?;
+            let written = self.put(path, content).await;
+            return staged.finish(written, &self.cleaner).await;
+        }
         if is_safe_move_destination(path) {
             let staged = StagedFile::begin(self.clone(), path, options).await?;
-            let written = self.put(&staged.temp, body).await;
+            let written = async { self.put(&staged.temp, Spill::of(body).await?).await }.await;
             staged.finish(written, &self.cleaner).await?;
         } else {
             // A rename to this path could replace another file, so write in place.
             tree::prepare(&*self, path, &options.condition).await?;
-            self.put(path, body).await?;
+            self.put(path, Spill::of(body).await?).await?;
         }
         // Stat the final path, because a `MOVE` may change the ETag.
-        self.lstat(path).await
+        match self.lstat(path).await {
+            Err(error) if error.kind() == ErrorKind::NotFound => Err(error.with_hint(
+                "the upload was accepted; if the server takes files away at once, set the option \
+                 `atomic=false`",
+            )),
+            result => result,
+        }
     }
 }
