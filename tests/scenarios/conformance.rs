@@ -72,6 +72,59 @@ mod dav {
     wharf_conformance::store_suite!(wharf_tests::servers::dav(), #[ignore = "needs emulators"]);
 }
 
+mod apache {
+    wharf_conformance::store_suite!(async { wharf_tests::servers::apache().await.0 }, #[ignore = "needs emulators"]);
+}
+
+mod apache_behind_proxy {
+    wharf_conformance::store_suite!(async { wharf_tests::servers::apache_behind_proxy().await.0 }, #[ignore = "needs emulators"]);
+}
+
+/// nginx lists no name that starts with a dot, so Wharf never removes a directory there. That rules
+/// out `odd_names_stay_literal` and the four cases that remove one.
+mod nginx {
+    wharf_conformance::store_suite!(async { wharf_tests::servers::nginx().await.0 }, #[ignore = "needs emulators"]; only
+        names::lookalike_names_never_merge
+        names::a_file_and_a_directory_of_one_name
+        listing::listings_are_in_byte_order
+        listing::a_name_prefix_narrows_a_listing
+        listing::a_missing_directory_is_empty
+        listing::counts_and_sizes
+        listing::globs_match_the_same_everywhere
+        reading::ranges_are_clamped
+        reading::missing_files_and_directories_are_not_read
+        reading::text_lines_and_chunks
+        reading::one_read_sees_one_version
+        reading::random_seeks_match_a_slice
+        writing::writes_replace_and_make_parents
+        writing::large_files_go_in_parts
+        writing::only_finish_publishes
+        writing::a_failed_stream_publishes_nothing
+        writing::create_if_absent_has_one_winner
+        writing::compare_and_swap_has_one_winner
+        writing::conditions_hold_for_large_files
+        writing::concurrent_writers_never_mix
+        writing::touch_never_truncates
+        uploads::parts_are_joined_in_order_at_the_commit
+        uploads::an_aborted_upload_leaves_nothing
+        uploads::an_abort_after_the_commit_keeps_the_file
+        uploads::an_abort_after_a_lost_race_keeps_the_winner
+        uploads::an_interrupted_upload_resumes
+        uploads::an_interrupted_upload_can_be_discarded
+        changing::files_are_removed
+        changing::files_are_renamed
+        changing::directories_are_renamed
+        changing::direct_copies_are_pinned
+        properties::properties_come_back
+        properties::awkward_metadata_comes_back_or_is_refused
+        properties::an_update_keeps_the_rest
+        properties::tags_are_replaced_whole
+        properties::permissions_are_replaced_whole
+        properties::times_are_set
+        properties::urls_are_signed
+    );
+}
+
 mod webhdfs {
     wharf_conformance::store_suite!(wharf_tests::servers::webhdfs(), #[ignore = "needs emulators"]);
 }

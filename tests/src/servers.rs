@@ -110,3 +110,25 @@ pub async fn nginx() -> (Dir, PathBuf) {
         variable("WHARF_TEST_NGINX_DAV_DIR").into(),
     )
 }
+
+/// WebDAV by Apache.
+pub async fn apache() -> (Dir, PathBuf) {
+    let url = format!("dav://{}/{}", variable("WHARF_TEST_APACHE"), unique_name());
+    with_folder(wharf::dir(url).create().await.unwrap(), variable("WHARF_TEST_APACHE_DIR").into())
+}
+
+pub async fn apache_behind_proxy() -> (Dir, PathBuf) {
+    dav_behind_proxy("WHARF_TEST_APACHE").await
+}
+
+pub async fn nginx_behind_proxy() -> (Dir, PathBuf) {
+    dav_behind_proxy("WHARF_TEST_NGINX_DAV").await
+}
+
+/// The WebDAV server whose variables start with `prefix`, through a proxy that ends TLS.
+async fn dav_behind_proxy(prefix: &str) -> (Dir, PathBuf) {
+    let [address, authority, served] =
+        ["TLS", "CA", "DIR"].map(|suffix| variable(&format!("{prefix}_{suffix}")));
+    let open = wharf::dir(format!("davs://{address}/{}", unique_name()));
+    with_folder(open.option("ca_bundle", authority).create().await.unwrap(), served.into())
+}

@@ -27,6 +27,8 @@ pub enum Backend {
     Infozip,
     /// WebDAV by nginx, the shared HTTP cache, and pfio's files
     Nginx,
+    /// WebDAV by Apache, also behind a proxy that ends TLS
+    Apache,
     /// A full disk, in a mount namespace of its own
     Tmpfs,
 }
@@ -49,6 +51,7 @@ impl Backend {
             Self::Sftp => emulators::SFTP,
             Self::Hdfs => emulators::HDFS,
             Self::Nginx => emulators::NGINX,
+            Self::Apache => emulators::APACHE,
             Self::Dav => emulators::DAV,
             Self::Pyftpd => emulators::FTP,
             Self::Pureftpd => emulators::PUREFTPD,

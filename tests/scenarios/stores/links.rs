@@ -80,6 +80,7 @@ macro_rules! on_servers {
 
 on_servers! {
     nginx: servers::nginx(),
+    nginx_behind_proxy: servers::nginx_behind_proxy(),
     pureftpd: servers::pureftpd(),
     sftp: servers::sftp_with_folder(),
     smb: servers::smb_with_folder(),

@@ -1,8 +1,11 @@
 //! Tests of behaviour that is specific to one store.
 
+mod apache;
 mod azure;
 mod dav;
+mod digest;
 mod drives;
+mod drop_folders;
 mod dropbox;
 mod gcs;
 mod gdrive;

@@ -2,6 +2,8 @@
 
 use wharf::prelude::*;
 use wharf::{ErrorKind, Result};
+use wharf_tests::emulators::variable;
+use wharf_tests::server::{Reply, Server};
 use wharf_tests::{fails, failures, fill, memory, servers, tree};
 
 use crate::transfer::Warnings;
@@ -45,5 +47,19 @@ async fn a_move_or_removal_that_may_leave_files_fails() -> Result<()> {
     assert!(messages.len() == 1 && messages[0].contains("may not be empty"), "{messages:?}");
     fails(server.remove_all().await, ErrorKind::DirectoryNotEmpty, "hides names");
     assert!(folder.join(".env").exists() && !folder.join("main.c").exists());
+    Ok(())
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn an_error_of_the_disk_is_retried_only_briefly() -> Result<()> {
+    let (server, _) = servers::nginx().await;
+    let proxy = Server::start(|request, _| match &*request.method {
+        "PUT" => Reply::new(500, ""),
+        _ => request.forward(&format!("http://{}", variable("WHARF_TEST_NGINX_DAV"))),
+    });
+    let url = format!("{}/{}/a", proxy.url.replace("http://", "dav://"), server.path());
+    fails(wharf::file(url).await?.write("a").await, ErrorKind::Other, "may lack permission");
+    assert_eq!(proxy.count("PUT", ""), 3);
     Ok(())
 }

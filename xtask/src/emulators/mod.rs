@@ -1,5 +1,6 @@
 //! Starting emulators and servers on free loopback ports, and waiting until they answer.
 
+mod apache;
 mod azurite;
 mod certificates;
 pub mod ftp;
@@ -53,8 +54,13 @@ pub const FTP: &[(&str, Recipe)] = &[("ftp", ftp::launch)];
 pub const SMB: &[(&str, Recipe)] = &[("smbd", samba::launch)];
 pub const JUPYTER: &[(&str, Recipe)] = &[("jupyter", jupyter::launch)];
 pub const PUREFTPD: &[(&str, Recipe)] = &[("pure-ftpd", pureftpd::launch)];
-pub const NGINX: &[(&str, Recipe)] =
-    &[("nginx-cache", nginx::cache_server), ("nginx-dav", nginx::dav_server)];
+pub const NGINX: &[(&str, Recipe)] = &[
+    ("nginx-cache", nginx::cache_server),
+    ("nginx-dav", nginx::dav_server),
+    ("nginx-dav-tls", nginx::dav_tls_proxy),
+];
+pub const APACHE: &[(&str, Recipe)] =
+    &[("apache", apache::server), ("apache-tls", apache::tls_proxy)];
 pub const DAV: &[(&str, Recipe)] = &[("wsgidav", wsgidav::launch)];
 
 /// Running servers. Dropping this stops them.
