@@ -10,6 +10,7 @@ use wharf_core::{Error, Path, Report, Result};
 use wharf_net::RateLimiter;
 use wharf_support::{Cleanup, lock};
 
+use crate::copy::TrialUpload;
 use crate::delete::DeferredFiles;
 use crate::event::{Event, SkipReason};
 use crate::scope::{Endpoints, ResolvedRoots, Scope};
@@ -55,6 +56,7 @@ pub(crate) struct TransferContext {
     pub existence_check_denied: AtomicBool,
     /// Warns that moved files take their encryption key to another bucket.
     pub key_warning: Once,
+    pub trial_upload: TrialUpload,
 
     /// The directory for checkpoints and journals, if there is one.
     pub state_dir: Option<StateDir>,
@@ -116,7 +118,8 @@ impl TransferContext {
             existence_check_denied: AtomicBool::new(false),
             key_warning: Once::new(),
             names: NameGuard::new(scope.destination_dir(), destination_store.clone()),
-            aliases: AliasDetector::default(),
+            trial_upload: TrialUpload::default(),
+            aliases: AliasDetector::new(&settings, &*destination_store),
             symlinks: SymlinkChecker::default(),
             deferred: DeferredFiles::new(is_tree && settings.deletes_extras()),
             new_files: Mutex::default(),
