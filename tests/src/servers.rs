@@ -28,6 +28,22 @@ pub fn unopened_sftp_at(address: &str) -> wharf::Open<Dir> {
     open.option("host_key", ssh_text("host_ed25519.pub")).option("ssh_config", "/dev/null")
 }
 
+/// A file beside the AsyncSSH server: `host.pub`, `files` or `refusals`.
+pub fn asyncssh_file(name: &str) -> PathBuf {
+    PathBuf::from(variable("WHARF_TEST_ASYNCSSH_DIR")).join(name)
+}
+
+/// SFTP by AsyncSSH. `wharf` gets the stock server, and other users get a limited gateway.
+pub fn unopened_asyncssh(user: &str, address: &str) -> wharf::Open<Dir> {
+    let host_key = std::fs::read_to_string(asyncssh_file("host.pub")).unwrap();
+    let open = wharf::dir(format!("sftp://{user}:{SECRET}@{address}/{}", unique_name()));
+    open.option("host_key", host_key).option("ssh_config", "/dev/null")
+}
+
+pub async fn asyncssh(user: &str) -> Dir {
+    unopened_asyncssh(user, &variable("WHARF_TEST_ASYNCSSH")).create().await.unwrap()
+}
+
 pub async fn hdfs() -> Dir {
     wharf::dir(format!("hdfs://{}/{}", variable("WHARF_TEST_HDFS"), unique_name()))
         .create()

@@ -11,6 +11,7 @@ const PYTHON_LINTERS: &[&str] = &["ruff==0.17.8", "mypy==2.5.0"];
 const SQL_EXAMPLE: &str = "--manifest-path examples/sql/Cargo.toml";
 const PEER: &str = "tests/peer.py";
 const FTP: &str = emulators::ftp::SCRIPT;
+const SFTP: &str = emulators::asyncssh::SCRIPT;
 const CONTENDERS: &str = "benches/peers.py";
 
 pub fn run() -> Result<()> {
@@ -70,16 +71,24 @@ fn python() -> Result<()> {
         command.current_dir(workspace());
         command
     };
-    process::run(linter("ruff").args(["check", "--no-cache", PEER, CONTENDERS, FTP]))?;
-    process::run(linter("ruff").args(["format", "--check", "--no-cache", PEER, CONTENDERS, FTP]))?;
-    // pyftpdlib has no types.
+    process::run(linter("ruff").args(["check", "--no-cache", PEER, CONTENDERS, FTP, SFTP]))?;
+    process::run(linter("ruff").args([
+        "format",
+        "--check",
+        "--no-cache",
+        PEER,
+        CONTENDERS,
+        FTP,
+        SFTP,
+    ]))?;
+    // The servers' libraries are not installed beside the linter.
     let lenient = [
         "--strict",
         "--ignore-missing-imports",
         "--allow-subclassing-any",
         "--cache-dir=/dev/null",
     ];
-    process::run(linter("mypy").args(lenient).arg(FTP))?;
+    process::run(linter("mypy").args(lenient).args([FTP, SFTP]))?;
     let mut mypy = linter("mypy");
     mypy.args(["--strict", PEER, CONTENDERS, "--python-executable"])
         .arg(emulators::peer()?.join("python"));

@@ -1,5 +1,6 @@
 //! Starting emulators and servers on free loopback ports, and waiting until they answer.
 
+pub mod asyncssh;
 mod azurite;
 mod certificates;
 pub mod ftp;
@@ -46,7 +47,7 @@ pub const AZURE: &[(&str, Recipe)] = &[
     ("azurite-oauth", azurite::blobs_with_oauth),
     ("azurite-queue", azurite::queues),
 ];
-pub const SFTP: &[(&str, Recipe)] = &[("sshd", sshd::server)];
+pub const SFTP: &[(&str, Recipe)] = &[("sshd", sshd::server), ("asyncssh", asyncssh::launch)];
 pub const HDFS: &[(&str, Recipe)] =
     &[("namenode", hadoop::name_node), ("datanode", hadoop::data_node)];
 pub const FTP: &[(&str, Recipe)] = &[("ftp", ftp::launch)];
