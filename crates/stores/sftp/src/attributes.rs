@@ -2,33 +2,32 @@
 
 use std::time::{Duration, SystemTime};
 
-use russh_sftp::protocol::FileAttributes;
 use wharf_core::Stat;
 
-// The `permissions` attribute is a POSIX `st_mode`, so it includes the file type.
+use crate::protocol::Attributes;
+
+// The mode is a POSIX `st_mode`, so it includes the file type.
 const FILE_TYPE_MASK: u32 = 0o170_000;
 const DIRECTORY: u32 = 0o040_000;
 const REGULAR_FILE: u32 = 0o100_000;
 const NO_FILE_TYPE: u32 = 0;
 
 /// Every attribute is optional. An entry without a type is treated as a regular file.
-pub(crate) fn to_stat(attributes: &FileAttributes) -> Stat {
-    let stat = match attributes.permissions.map(|mode| mode & FILE_TYPE_MASK) {
+pub(crate) fn to_stat(attributes: &Attributes) -> Stat {
+    let stat = match attributes.mode.map(|mode| mode & FILE_TYPE_MASK) {
         Some(DIRECTORY) => Stat::dir(),
         Some(REGULAR_FILE | NO_FILE_TYPE) | None => Stat::file(attributes.size.unwrap_or(0)),
         Some(_) => Stat::special(),
     };
     let modified = attributes
-        .mtime
+        .modified
         .map(|seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()));
-    stat.with_modified(modified).with_mode(attributes.permissions)
+    stat.with_modified(modified).with_mode(attributes.mode)
 }
 
 /// Returns attributes that set the mode and the modification time, where those are given.
-pub(crate) fn to_attributes(mode: Option<u32>, modified: Option<SystemTime>) -> FileAttributes {
-    let seconds = modified.map(unix_seconds);
-    // The protocol can only set the access time and the modification time together.
-    FileAttributes { permissions: mode, atime: seconds, mtime: seconds, ..FileAttributes::empty() }
+pub(crate) fn to_attributes(mode: Option<u32>, modified: Option<SystemTime>) -> Attributes {
+    Attributes { size: None, mode, modified: modified.map(unix_seconds) }
 }
 
 /// The protocol has whole seconds from 1970 to 2106. A time outside that range is clamped.

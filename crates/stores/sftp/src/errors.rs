@@ -1,7 +1,7 @@
-//! Converts SFTP status codes and SSH connection failures into Wharf errors.
+//! Converts SSH failures into Wharf errors, and decides which of them are worth a retry.
 
-use russh_sftp::client::error::Error as SftpError;
-use russh_sftp::protocol::StatusCode;
+use russh::client::RemoteDisconnectInfo;
+use russh::{AlgorithmKind, Disconnect};
 use wharf_core::{Error, ErrorKind};
 
 /// Returns a retryable error, which makes the store reconnect.
@@ -9,22 +9,35 @@ pub(crate) fn connection_failed(cause: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Unavailable, format!("the SSH connection failed: {cause}"))
 }
 
-pub(crate) fn from_client(error: SftpError) -> Error {
-    let SftpError::Status(status) = error else { return connection_failed(error) };
-    let kind = match status.status_code {
-        StatusCode::NoSuchFile => return ErrorKind::NotFound.into(),
-        StatusCode::PermissionDenied => ErrorKind::PermissionDenied,
-        StatusCode::OpUnsupported => ErrorKind::Unsupported,
-        // OpenSSH uses this status for a name that is too long, among other things.
-        StatusCode::BadMessage => ErrorKind::InvalidInput,
-        StatusCode::NoConnection | StatusCode::ConnectionLost => ErrorKind::Unavailable,
-        _ => ErrorKind::Other,
+pub(crate) fn from_ssh(error: russh::Error) -> Error {
+    let russh::Error::NoCommonAlgo { kind, theirs, .. } = error else {
+        return connection_failed(error);
     };
-    Error::new(kind, format!("the server returned an error: {}", status.error_message))
-        .with_code(format!("{:?}", status.status_code))
+    let (what, keyword) = match kind {
+        AlgorithmKind::Kex => ("key exchange method", Some("KexAlgorithms")),
+        AlgorithmKind::Cipher => ("cipher", Some("Ciphers")),
+        AlgorithmKind::Mac => ("MAC", Some("MACs")),
+        AlgorithmKind::Key => ("host key type", None),
+        AlgorithmKind::Compression => ("compression method", None),
+    };
+    let offered = theirs.join(", ");
+    let message = format!("Wharf and the server have no {what} in common; it offers {offered}");
+    let error = Error::new(ErrorKind::Unsupported, message).with_retryable(false);
+    match keyword {
+        Some(keyword) => error.with_hint(format!("check `{keyword}` in the SSH configuration")),
+        None => error,
+    }
 }
 
-/// Whether `error` is the status that marks the end of a file or directory.
-pub(crate) fn is_eof(error: &Error) -> bool {
-    error.code() == Some("Eof")
+/// Describes a disconnection that the server announced before the user was logged in.
+pub(crate) fn from_disconnect(info: &RemoteDisconnectInfo) -> Error {
+    let cause = format!("the server disconnected: {}", info.message.escape_debug());
+    match info.reason_code {
+        // OpenSSH reports too many failed logins as a protocol error.
+        Disconnect::ProtocolError
+        | Disconnect::NoMoreAuthMethodsAvailable
+        | Disconnect::IllegalUserName
+        | Disconnect::HostNotAllowedToConnect => Error::new(ErrorKind::Unauthenticated, cause),
+        _ => connection_failed(cause),
+    }
 }

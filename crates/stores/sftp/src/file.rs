@@ -1,15 +1,19 @@
 //! An open remote file that survives reconnection, by reopening its handle on the new connection.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use russh_sftp::protocol::OpenFlags;
+use bytes::Bytes;
 use tokio::sync::Mutex;
-use wharf_core::{Error, Path, Result, Stat};
+use wharf_core::{Error, ErrorKind, Path, Result, Stat};
 use wharf_store_util::moving::is_same_file;
 
 use crate::attributes::{to_attributes, to_stat};
 use crate::connection::Connection;
-use crate::handle::{Handle, Permit};
+use crate::handle::{Handle, Open, Permit};
+use crate::open_files::Ticket;
+use crate::optional::Optional;
+use crate::protocol::OpenMode;
 use crate::server::Server;
 
 /// How many bytes of one file may be requested or sent but not yet acknowledged. Without
@@ -19,17 +23,29 @@ pub(crate) const MAX_BYTES_IN_FLIGHT: u64 = 4 << 20;
 enum Access {
     /// `expected` describes the file when the read began. It must still match after a reconnect.
     Read { expected: Stat },
-    /// `mode` is the mode to create the file with.
-    Write { mode: Option<u32> },
+    /// `creation` and `mode` say how to create the file.
+    Write { creation: OpenMode, mode: Option<u32> },
 }
 
 /// A file that is opened on first use, and again on each new connection.
 pub(crate) struct RemoteFile {
     server: Arc<Server>,
-    path: String,
+    pub path: String,
     access: Access,
     permit: Permit,
-    handle: Mutex<Option<Handle>>,
+    state: Mutex<State>,
+    /// The end of the last byte whose write the server has acknowledged.
+    written_size: AtomicU64,
+}
+
+#[derive(Default)]
+struct State {
+    /// Each request in flight holds a clone.
+    handle: Option<Arc<Handle>>,
+    ticket: Option<Ticket>,
+    has_been_opened: bool,
+    /// Whether a request has started since the last call of [`RemoteFile::make_room_if_idle`].
+    was_used: bool,
 }
 
 impl RemoteFile {
@@ -40,13 +56,31 @@ impl RemoteFile {
     }
 
     /// Waits while too many files are open for writing.
-    pub async fn for_writing(server: Arc<Server>, path: &Path, mode: Option<u32>) -> Self {
+    pub async fn for_writing(
+        server: Arc<Server>,
+        path: &Path,
+        creation: OpenMode,
+        mode: Option<u32>,
+    ) -> Self {
         let permit = server.handle_limits.acquire_write().await;
-        Self::new(server, path, Access::Write { mode }, permit)
+        Self::new(server, path, Access::Write { creation, mode }, permit)
     }
 
     fn new(server: Arc<Server>, path: &Path, access: Access, permit: Permit) -> Self {
-        Self { path: server.remote_path(path), server, access, permit, handle: Mutex::default() }
+        Self {
+            path: server.remote_path(path),
+            server,
+            access,
+            permit,
+            state: Mutex::default(),
+            written_size: AtomicU64::new(0),
+        }
+    }
+
+    /// Gives the file the place in the queue that it had when it was last open.
+    pub fn with_ticket(mut self, ticket: Ticket) -> Self {
+        self.state.get_mut().ticket = Some(ticket);
+        self
     }
 
     /// Opens the file, and returns the number of bytes to use in each read or write request.
@@ -54,68 +88,133 @@ impl RemoteFile {
         self.with_handle(|conn, _| async move { Ok(conn.chunk_size) }).await
     }
 
+    pub async fn write(&self, offset: u64, data: &[u8]) -> Result<()> {
+        let write = |conn: Arc<Connection>, handle: Bytes| async move {
+            conn.sftp.write(&handle, offset, data).await
+        };
+        self.with_handle(write).await?;
+        self.written_size.fetch_max(offset + data.len() as u64, Ordering::Relaxed);
+        Ok(())
+    }
+
     /// Runs `operation` with a connection and this file's handle on it, with retries.
     pub async fn with_handle<T, F: Future<Output = Result<T>>>(
         &self,
-        operation: impl Fn(Arc<Connection>, String) -> F,
+        operation: impl Fn(Arc<Connection>, Bytes) -> F,
     ) -> Result<T> {
         let operation = &operation;
         let attempt = |conn: Arc<Connection>| async move {
             let handle = self.handle_on(&conn).await?;
-            operation(conn, handle).await
+            operation(conn, handle.id.clone()).await
         };
         self.server.with_connection(attempt).await
     }
 
     /// Returns the file's handle on `conn`, and opens one if there is none yet.
-    async fn handle_on(&self, conn: &Arc<Connection>) -> Result<String> {
-        let mut current = self.handle.lock().await;
-        if let Some(handle) = current.as_ref()
-            && handle.belongs_to(conn)
+    async fn handle_on(&self, conn: &Arc<Connection>) -> Result<Arc<Handle>> {
+        let mut state = self.state.lock().await;
+        state.was_used = true;
+        if let Some(handle) = &state.handle
+            && Arc::ptr_eq(&handle.connection, conn)
         {
-            return Ok(handle.id.clone());
+            return Ok(handle.clone());
         }
+        // Other files may be waiting for the old handle's room.
+        state.handle = None;
 
-        let is_reopen = current.is_some();
-        let (flags, mode) = match self.access {
-            Access::Read { .. } => (OpenFlags::READ, None),
+        let (open_mode, file_mode) = match self.access {
+            Access::Read { .. } => (OpenMode::Read, None),
             // If the file has been deleted, creating it again would hide the loss of earlier writes.
-            Access::Write { .. } if is_reopen => (OpenFlags::WRITE, None),
-            Access::Write { mode } => (OpenFlags::WRITE | OpenFlags::CREATE, mode),
+            Access::Write { .. } if state.has_been_opened => (OpenMode::Continue, None),
+            Access::Write { creation, mode } => (creation, mode),
         };
-        let attributes = to_attributes(mode, None);
-        let permit = self.permit.clone();
-        let handle =
-            Handle::open_file(conn.clone(), self.path.clone(), flags, attributes, permit).await?;
-        if is_reopen {
-            self.check_handle(conn, &handle.id).await?;
+        let attributes = to_attributes(file_mode, None);
+        let open = Open::File { path: self.path.clone(), mode: open_mode, attributes };
+        let ticket = *state.ticket.get_or_insert_with(|| Ticket::new(open_mode != OpenMode::Read));
+        let handle = Handle::open(conn, open, ticket, &self.permit).await?;
+        if state.has_been_opened {
+            self.check_reopened(conn, &handle.id).await?;
         }
-        Ok(current.insert(handle).id.clone())
+        state.has_been_opened = true;
+        Ok(state.handle.insert(Arc::new(handle)).clone())
+    }
+
+    /// Fails unless the file is as it was when its last handle was lost or closed.
+    async fn check_reopened(&self, conn: &Connection, handle: &[u8]) -> Result<()> {
+        let stat = self.stat(conn, handle).await?;
+        match &self.access {
+            Access::Read { expected } => match stat {
+                Some(stat) if is_same_file(expected, &stat) => Ok(()),
+                _ => Err(Error::changed()),
+            },
+            Access::Write { .. } => {
+                // A gateway to an object store may start a new file at every open. Writing on
+                // would leave zeros at the start of a file that has the right size.
+                let written_size = self.written_size.load(Ordering::Relaxed);
+                if stat.is_some_and(|stat| stat.size() < written_size) {
+                    let message =
+                        "the upload was interrupted, and the server did not keep its data";
+                    return Err(Error::new(ErrorKind::InvalidData, message));
+                }
+                Ok(())
+            }
+        }
     }
 
     /// Fails with `Changed` if the file's size or time has changed since the read began.
+    ///
+    /// Some servers hide a file as soon as it has been read, and allow no second download. So if
+    /// the server will not describe the file, the data is kept.
     pub async fn check_unchanged(&self) -> Result<()> {
-        self.with_handle(|conn, handle| async move { self.check_handle(&conn, &handle).await })
-            .await
+        let Access::Read { expected } = &self.access else { return Ok(()) };
+        let stat =
+            |conn: Arc<Connection>, handle: Bytes| async move { self.stat(&conn, &handle).await };
+        match self.with_handle(stat).await? {
+            Some(stat) if !is_same_file(expected, &stat) => Err(Error::changed()),
+            _ => Ok(()),
+        }
     }
 
-    async fn check_handle(&self, conn: &Connection, handle: &str) -> Result<()> {
-        let Access::Read { expected } = &self.access else { return Ok(()) };
-        let response = conn.request(conn.sftp.fstat(handle)).await?;
-        if is_same_file(expected, &to_stat(&response.attrs)) {
-            Ok(())
-        } else {
-            Err(Error::changed())
+    /// Describes the open file by its handle, or else by its path. Returns `None` if both fail.
+    async fn stat(&self, conn: &Connection, handle: &[u8]) -> Result<Option<Stat>> {
+        let by_handle = conn.optional.attempt(Optional::Fstat, conn.sftp.fstat(handle)).await?;
+        if let Some(attributes) = by_handle {
+            return Ok(Some(to_stat(&attributes)));
         }
+        match conn.sftp.stat(&self.path).await {
+            Ok(attributes) => Ok(Some(to_stat(&attributes))),
+            Err(error) if error.is_retryable() => Err(error),
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// Closes the handle if it has not been used since the last call, and another file is waiting
+    /// for room. The next request reopens it.
+    pub async fn make_room_if_idle(&self) -> Result<()> {
+        // The lock is held for long only while the file is being opened.
+        let Ok(mut state) = self.state.try_lock() else { return Ok(()) };
+        if std::mem::take(&mut state.was_used) {
+            return Ok(());
+        }
+        let handle = state.handle.take_if(|handle| {
+            let is_in_use = Arc::strong_count(handle) > 1;
+            !is_in_use && handle.connection.open_files.has_waiters()
+        });
+        close_handle(handle).await
     }
 
     pub async fn close(self) -> Result<()> {
-        let Some(handle) = self.handle.into_inner() else { return Ok(()) };
-        match handle.close().await {
-            // Losing the connection now is harmless. Every write has been acknowledged, and the
-            // file's size is checked before it is renamed into place.
-            Err(error) if error.is_retryable() => Ok(()),
-            result => result,
-        }
+        close_handle(self.state.into_inner().handle).await
+    }
+}
+
+/// No request may be in flight on `handle`.
+async fn close_handle(handle: Option<Arc<Handle>>) -> Result<()> {
+    let Some(handle) = handle.and_then(Arc::into_inner) else { return Ok(()) };
+    match handle.close().await {
+        // Losing the connection now is harmless. Every write has been acknowledged, and the file's
+        // size is checked before it is published.
+        Err(error) if error.is_retryable() => Ok(()),
+        result => result,
     }
 }

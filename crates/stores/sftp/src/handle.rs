@@ -1,18 +1,17 @@
-//! Opens and closes SFTP file and directory handles, and limits how many are open at once.
-//!
-//! A handle is an opaque byte string, but the client decodes it as UTF-8 and so corrupts any other.
-//! OpenSSH's handles are small integers, which are valid UTF-8 only below 128. The limits here
-//! therefore add up to less than 128.
+//! Opens and closes SFTP file and directory handles, and limits how many the store asks for.
 
 use std::sync::Arc;
 
-use russh_sftp::protocol::{FileAttributes, OpenFlags};
+use bytes::Bytes;
 use wharf_bytes::{MemoryBudget, Reservation};
-use wharf_core::{Error, ErrorKind, Result};
+use wharf_core::Result;
 use wharf_support::{Cleanup, runtime};
 
 use crate::connection::Connection;
+use crate::open_files::{Slot, Ticket};
+use crate::protocol::{Attributes, OpenMode};
 
+// These bound the data in flight. A server may have a lower limit, which `OpenFiles` handles.
 const MAX_READ_HANDLES: u64 = 56;
 const MAX_WRITE_HANDLES: u64 = 56;
 const MAX_DIR_HANDLES: u64 = 12;
@@ -55,77 +54,92 @@ impl HandleLimits {
     }
 }
 
+/// What to open.
+#[derive(Clone)]
+pub(crate) enum Open {
+    Dir { path: String },
+    File { path: String, mode: OpenMode, attributes: Attributes },
+}
+
 /// An open file or directory on one connection. Dropping it closes it in the background.
 pub(crate) struct Handle {
-    connection: Arc<Connection>,
-    /// The server's identifier for the handle. It is empty once the handle has been closed.
-    pub id: String,
-    permit: Permit,
+    pub connection: Arc<Connection>,
+    /// The server's identifier for the handle, which may be any bytes.
+    pub id: Bytes,
+    /// It is `None` once the handle has been closed.
+    room: Option<(Permit, Slot)>,
+}
+
+/// The outcome of one open request.
+enum Opened {
+    Handle(Handle),
+    /// The server seems to have too many files open.
+    TryAgain,
 }
 
 impl Handle {
-    pub async fn open_dir(
-        connection: Arc<Connection>,
-        path: String,
-        permit: Permit,
+    /// Waits while the server has no room for another handle.
+    pub async fn open(
+        connection: &Arc<Connection>,
+        open: Open,
+        ticket: Ticket,
+        permit: &Permit,
     ) -> Result<Self> {
-        Self::spawn_open(async move {
-            let id = connection.request(connection.sftp.opendir(path)).await?.handle;
-            Ok(Self { connection, id, permit })
-        })
-        .await
-    }
-
-    pub async fn open_file(
-        connection: Arc<Connection>,
-        path: String,
-        flags: OpenFlags,
-        attributes: FileAttributes,
-        permit: Permit,
-    ) -> Result<Self> {
-        Self::spawn_open(async move {
-            let id =
-                connection.request(connection.sftp.open(path, flags, attributes)).await?.handle;
-            Ok(Self { connection, id, permit })
-        })
-        .await
-    }
-
-    /// Runs `open` in its own task. If the caller is cancelled, the task still receives the handle
-    /// and drops it, so the handle is not leaked on the server.
-    async fn spawn_open(open: impl Future<Output = Result<Self>> + Send + 'static) -> Result<Self> {
-        let handle = runtime::joined(tokio::spawn(open).await)?;
-        if handle.id.contains(char::REPLACEMENT_CHARACTER) {
-            let message = "the server's file handles are not UTF-8, which the SFTP client requires";
-            return Err(Error::new(ErrorKind::Unsupported, message));
+        loop {
+            let slot = connection.open_files.acquire(ticket).await;
+            // If the caller is cancelled, this task still receives the handle and drops it, so the
+            // handle is not leaked on the server.
+            let task = tokio::spawn(Self::send_open(
+                connection.clone(),
+                open.clone(),
+                permit.clone(),
+                slot,
+            ));
+            if let Opened::Handle(handle) = runtime::joined(task.await)? {
+                return Ok(handle);
+            }
         }
-        Ok(handle)
     }
 
-    pub fn belongs_to(&self, connection: &Arc<Connection>) -> bool {
-        Arc::ptr_eq(&self.connection, connection)
+    async fn send_open(
+        connection: Arc<Connection>,
+        open: Open,
+        permit: Permit,
+        slot: Slot,
+    ) -> Result<Opened> {
+        let sftp = &connection.sftp;
+        let result = match open {
+            Open::Dir { path } => sftp.opendir(&path).await,
+            Open::File { path, mode, attributes } => sftp.open(&path, mode, attributes).await,
+        };
+        match result {
+            Ok(id) => {
+                slot.mark_opened();
+                Ok(Opened::Handle(Self { connection, id, room: Some((permit, slot)) }))
+            }
+            Err(error) => {
+                let should_retry = slot.mark_refused(&error);
+                if should_retry { Ok(Opened::TryAgain) } else { Err(error) }
+            }
+        }
     }
 
     /// Closes the handle and waits for the result, since a server may report a failed write only
     /// at this point.
     pub async fn close(mut self) -> Result<()> {
-        let id = std::mem::take(&mut self.id);
-        self.connection.request(self.connection.sftp.close(id)).await?;
-        Ok(())
+        let _room = self.room.take();
+        self.connection.sftp.close(&self.id).await
     }
 }
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        if self.id.is_empty() {
-            return;
-        }
-        let id = std::mem::take(&mut self.id);
+        let Some(room) = self.room.take() else { return };
+        let id = self.id.clone();
         let connection = self.connection.clone();
-        let permit = self.permit.clone();
         Cleanup::in_background(async move {
-            let _ = connection.request(connection.sftp.close(id)).await;
-            drop(permit);
+            let _ = connection.sftp.close(&id).await;
+            drop(room);
         });
     }
 }

@@ -19,8 +19,9 @@
 //!
 //! The server's host key must be in `known_hosts` or pinned with [`SftpBuilder::host_key`]. Reads
 //! and writes are pipelined over one connection, which is reopened if it drops. A write uploads to
-//! a temporary file and renames it into place.
+//! a temporary file and renames it into place, unless [`SftpBuilder::atomic`] turns that off.
 
+mod algorithms;
 mod attributes;
 mod builder;
 mod connection;
@@ -29,6 +30,9 @@ mod file;
 mod handle;
 mod host_keys;
 mod login;
+mod open_files;
+mod optional;
+mod protocol;
 mod read;
 mod server;
 mod ssh_config;

@@ -14,8 +14,9 @@ use wharf_support::runtime;
 use wharf_tree::Tree;
 
 use crate::connection::Connection;
-use crate::errors::is_eof;
 use crate::file::{MAX_BYTES_IN_FLIGHT, RemoteFile};
+use crate::open_files::Ticket;
+use crate::protocol::is_eof;
 use crate::server::Server;
 
 /// A download closes its file when the caller has not taken a chunk for this long, so that idle
@@ -65,9 +66,12 @@ async fn send_chunks(
     mut remaining: Range<u64>,
     sender: mpsc::Sender<Bytes>,
 ) -> Result<()> {
+    let is_write = false;
+    let ticket = Ticket::new(is_write);
     // Each iteration opens the file, and reads until the end or until the receiver goes idle.
     loop {
-        let file = Arc::new(RemoteFile::for_reading(server.clone(), &path, expected.clone()).await);
+        let file = RemoteFile::for_reading(server.clone(), &path, expected.clone()).await;
+        let file = Arc::new(file.with_ticket(ticket));
         let chunk_size = file.open().await?;
         let end = remaining.end;
         let reader = file.clone();
@@ -98,25 +102,24 @@ async fn read_chunk(file: Arc<RemoteFile>, range: Range<u64>) -> Result<Bytes> {
     let mut offset = range.start;
     while offset < range.end {
         let length = (range.end - offset) as u32;
-        let read = |conn: Arc<Connection>, handle| async move {
-            conn.request(conn.sftp.read(handle, offset, length)).await
+        let read = |conn: Arc<Connection>, handle: Bytes| async move {
+            conn.sftp.read(&handle, offset, length).await
         };
         let data = match file.with_handle(read).await {
-            Ok(response) => response.data,
-            Err(error) if is_eof(&error) => Vec::new(),
+            Ok(data) => data,
+            Err(error) if is_eof(&error) => Bytes::new(),
             Err(error) => return Err(error),
         };
         if data.is_empty() {
             // The file has shrunk.
             return Err(Error::changed());
         }
-        offset += data.len() as u64;
-        if chunk.is_empty() {
-            // One response usually holds the whole chunk, so avoid copying it.
-            chunk = data;
-        } else {
-            chunk.extend(data);
+        // One response usually holds the whole chunk, so avoid copying it.
+        if chunk.is_empty() && data.len() == length as usize {
+            return Ok(data);
         }
+        offset += data.len() as u64;
+        chunk.extend_from_slice(&data);
     }
     Ok(chunk.into())
 }

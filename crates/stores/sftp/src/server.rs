@@ -1,20 +1,22 @@
 //! Implements the file tree operations for SFTP, reconnecting when the connection drops.
 
-use std::sync::Arc;
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
 
-use russh_sftp::protocol::{File, FileAttributes};
 use wharf_core::backend::{Identity, async_trait};
 use wharf_core::{Error, ErrorKind, Kind, Path, Result, Stat};
 use wharf_net::{CredentialCache, Reachability};
 use wharf_store_util::none_if_missing;
-use wharf_support::PerRuntime;
+use wharf_support::{PerRuntime, lock};
 use wharf_tree as tree;
 use wharf_tree::{EditableTree, TempFileCleaner, Tree};
 
 use crate::attributes::to_stat;
 use crate::connection::Connection;
-use crate::errors::is_eof;
-use crate::handle::{Handle, HandleLimits};
+use crate::handle::{Handle, HandleLimits, Open};
+use crate::open_files::Ticket;
+use crate::optional::Attribute;
+use crate::protocol::{Attributes, DirEntry, is_eof};
 use crate::target::Target;
 
 /// A connection is cached like a credential: it is opened on first use, shared by all tasks, and
@@ -23,18 +25,23 @@ type ConnectionCache = CredentialCache<Connection>;
 
 #[derive(Debug)]
 pub(crate) struct Server {
-    target: Target,
+    pub target: Target,
     pub identity: Identity,
     pub cleaner: TempFileCleaner,
     pub handle_limits: HandleLimits,
     connections: PerRuntime<Arc<ConnectionCache>>,
     reachability: Reachability,
+    warned_about: Mutex<HashSet<Attribute>>,
 }
 
 impl Server {
     pub fn new(target: Target) -> Self {
         // The user is part of the identity because each user may be confined to a different root.
-        let service = format!("sftp:{}@{}", target.login.user, target.address());
+        let mut service = format!("sftp:{}@{}", target.host.login.user, target.host.address());
+        // So is the route, because one private address means different machines in different networks.
+        for jump_host in target.jump_hosts.iter().rev() {
+            service += &format!(" via {}", jump_host.address());
+        }
         let root = if target.in_home { "~" } else { "/" };
         Self {
             identity: Identity::new(service, root),
@@ -43,6 +50,7 @@ impl Server {
             handle_limits: HandleLimits::default(),
             connections: PerRuntime::default(),
             reachability: Reachability::default(),
+            warned_about: Mutex::default(),
         }
     }
 
@@ -67,7 +75,10 @@ impl Server {
             let connection = cache.get(connect).await?;
             self.reachability.mark_answered();
             let result = operation(connection.clone()).await;
-            if result.as_ref().is_err_and(Error::is_retryable) {
+            if result
+                .as_ref()
+                .is_err_and(|error| error.is_retryable() || connection.sftp.has_ended())
+            {
                 cache.reject(&connection).await;
             }
             result
@@ -75,12 +86,19 @@ impl Server {
         self.reachability.retrying(self.target.retries, attempt).await
     }
 
-    pub async fn set_attributes(&self, path: &Path, attributes: &FileAttributes) -> Result<()> {
+    pub async fn set_attributes(&self, path: &Path, attributes: Attributes) -> Result<()> {
+        if !self.target.sends_setstat {
+            return Err(Error::unsupported("setting times or modes with `setstat=false`"));
+        }
         let setstat = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.setstat(self.remote_path(path), attributes.clone())).await
+            conn.sftp.setstat(&self.remote_path(path), attributes).await
         };
-        self.with_connection(setstat).await?;
-        Ok(())
+        self.with_connection(setstat).await.map_err(|error| match error.kind() {
+            ErrorKind::PermissionDenied | ErrorKind::Unsupported | ErrorKind::Other => {
+                error.with_hint("if the server never allows this, set `setstat=false`")
+            }
+            _ => error,
+        })
     }
 
     /// Returns the absolute form of `path` with symlinks resolved, whether or not it exists.
@@ -98,26 +116,24 @@ impl Server {
 
     async fn send_realpath(&self, path: &Path) -> Result<String> {
         let realpath = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.realpath(self.remote_path(path))).await
+            conn.sftp.realpath(&self.remote_path(path)).await
         };
-        let response = self.with_connection(realpath).await?;
-        match response.files.into_iter().next() {
-            Some(file) => Ok(file.filename),
-            None => Err(ErrorKind::NotFound.into()),
-        }
+        self.with_connection(realpath).await
     }
 
     /// Returns every entry of `dir` as the server sent it, including `.` and `..`.
-    async fn list_raw(&self, dir: &Path) -> Result<Vec<File>> {
+    async fn list_raw(&self, dir: &Path) -> Result<Vec<DirEntry>> {
         let permit = &self.handle_limits.acquire_dir().await;
+        let is_write = false;
+        let ticket = Ticket::new(is_write);
         let list = |conn: Arc<Connection>| async move {
-            let handle =
-                Handle::open_dir(conn.clone(), self.remote_path(dir), permit.clone()).await?;
-            let mut files = Vec::new();
+            let open = Open::Dir { path: self.remote_path(dir) };
+            let handle = Handle::open(&conn, open, ticket, permit).await?;
+            let mut entries = Vec::new();
             loop {
-                match conn.request(conn.sftp.readdir(&handle.id)).await {
-                    Ok(page) => files.extend(page.files),
-                    Err(error) if is_eof(&error) => return Ok(files),
+                match conn.sftp.readdir(&handle.id).await {
+                    Ok(page) => entries.extend(page),
+                    Err(error) if is_eof(&error) => return Ok(entries),
                     Err(error) => return Err(error),
                 }
             }
@@ -125,43 +141,47 @@ impl Server {
         self.with_connection(list).await
     }
 
-    /// Whether the real name behind the listed `name` is not UTF-8.
-    ///
-    /// The client replaces invalid bytes with U+FFFD, and no file has the resulting name. A valid
-    /// name can contain that character too, so only a stat can tell.
-    async fn is_invalid_utf8(&self, dir: &Path, name: &str) -> Result<bool> {
-        if !name.contains(char::REPLACEMENT_CHARACTER) {
-            return Ok(false);
+    /// Warns that written files do not get `attribute`, once for the store.
+    pub fn warn_not_set(&self, attribute: Attribute) {
+        if !lock(&self.warned_about).insert(attribute) {
+            return;
         }
-        let stat = none_if_missing(self.lstat(&dir.join(name)?).await)?;
-        Ok(stat.is_none())
+        let url = self.url_of("");
+        match attribute {
+            Attribute::Mode => tracing::warn!(
+                url,
+                "the server refuses to set modes, so a replaced file may not keep its mode"
+            ),
+            Attribute::Time => tracing::warn!(
+                url,
+                "the server refuses to set times, so files have the time of their upload; \
+                 set `setstat=false` to let a sync allow for that"
+            ),
+        }
     }
 }
 
 #[async_trait]
 impl Tree for Server {
     fn url_of(&self, path: &str) -> String {
-        let user = &self.target.login.user;
-        let address = self.target.address();
-        let address = address.trim_end_matches(":22");
+        let user = &self.target.host.login.user;
+        let address = &self.target.address_in_urls;
         let home = if self.target.in_home { "~/" } else { "" };
         format!("sftp://{user}@{address}/{home}{path}")
     }
 
     async fn lstat(&self, path: &Path) -> Result<Stat> {
-        let lstat = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.lstat(self.remote_path(path))).await
-        };
-        let response = self.with_connection(lstat).await?;
-        Ok(to_stat(&response.attrs))
+        let lstat =
+            |conn: Arc<Connection>| async move { conn.sftp.lstat(&self.remote_path(path)).await };
+        let attributes = self.with_connection(lstat).await?;
+        Ok(to_stat(&attributes))
     }
 
     async fn stat(&self, path: &Path) -> Result<Stat> {
-        let stat = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.stat(self.remote_path(path))).await
-        };
-        let response = self.with_connection(stat).await?;
-        let stat = to_stat(&response.attrs);
+        let stat =
+            |conn: Arc<Connection>| async move { conn.sftp.stat(&self.remote_path(path)).await };
+        let attributes = self.with_connection(stat).await?;
+        let stat = to_stat(&attributes);
         if !stat.is_file() && !stat.is_dir() {
             let message = "it is a pipe, socket or device, not a regular file";
             return Err(Error::new(ErrorKind::Unsupported, message));
@@ -189,15 +209,15 @@ impl Tree for Server {
 
     async fn read_dir(&self, dir: &Path) -> Result<Vec<(String, Result<Stat>)>> {
         let mut entries = Vec::new();
-        for file in self.list_raw(dir).await? {
-            let name = file.filename;
+        for entry in self.list_raw(dir).await? {
+            let name = String::from_utf8_lossy(&entry.name).into_owned();
             if name == "." || name == ".." {
                 continue;
             }
-            let stat = if self.is_invalid_utf8(dir, &name).await? {
+            let stat = if str::from_utf8(&entry.name).is_err() {
                 Err(Error::new(ErrorKind::InvalidName, "the name is not UTF-8"))
             } else {
-                Ok(to_stat(&file.attrs))
+                Ok(to_stat(&entry.attributes))
             };
             entries.push((name, stat));
         }
@@ -208,50 +228,44 @@ impl Tree for Server {
 #[async_trait]
 impl EditableTree for Server {
     async fn make_dir(&self, path: &Path) -> Result<()> {
-        let mkdir = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.mkdir(self.remote_path(path), FileAttributes::empty())).await
-        };
-        self.with_connection(mkdir).await?;
-        Ok(())
+        let mkdir =
+            |conn: Arc<Connection>| async move { conn.sftp.mkdir(&self.remote_path(path)).await };
+        self.with_connection(mkdir).await
     }
 
     async fn remove_file(&self, path: &Path) -> Result<()> {
-        let remove = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.remove(self.remote_path(path))).await
-        };
-        self.with_connection(remove).await?;
-        Ok(())
+        let remove =
+            |conn: Arc<Connection>| async move { conn.sftp.remove(&self.remote_path(path)).await };
+        self.with_connection(remove).await
     }
 
     async fn remove_dir(&self, path: &Path) -> Result<()> {
-        let rmdir = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.rmdir(self.remote_path(path))).await
-        };
-        self.with_connection(rmdir).await?;
-        Ok(())
+        let rmdir =
+            |conn: Arc<Connection>| async move { conn.sftp.rmdir(&self.remote_path(path)).await };
+        self.with_connection(rmdir).await
     }
 
     async fn rename_to_free(&self, from: &Path, to: &Path) -> Result<()> {
         let rename = |conn: Arc<Connection>| async move {
-            conn.request(conn.sftp.rename(self.remote_path(from), self.remote_path(to))).await
+            conn.sftp.rename(&self.remote_path(from), &self.remote_path(to)).await
         };
-        self.with_connection(rename).await?;
-        Ok(())
+        self.with_connection(rename).await
     }
 
     async fn rename_over(&self, from: &Path, to: &Path) -> Result<()> {
-        let try_posix_rename = |conn: Arc<Connection>| async move {
-            if !conn.has_posix_rename {
-                return Ok(false);
-            }
-            conn.posix_rename(&self.remote_path(from), &self.remote_path(to)).await?;
-            Ok(true)
+        let posix_rename = |conn: Arc<Connection>| async move {
+            conn.sftp.posix_rename(&self.remote_path(from), &self.remote_path(to)).await
         };
-        let is_renamed = self.with_connection(try_posix_rename).await?;
-        if !is_renamed {
-            tree::replace_in_steps(self, from, to).await?;
+        match self.with_connection(posix_rename).await {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                tree::replace_in_steps(self, from, to).await
+            }
+            result => result,
         }
-        Ok(())
+    }
+
+    fn writes_in_place(&self) -> bool {
+        !self.target.is_atomic
     }
 
     async fn link_target(&self, path: &Path) -> Result<Path> {

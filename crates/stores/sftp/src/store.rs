@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use wharf_core::backend::{
     Body, Download, Identity, Place, ReadOptions, WriteOptions, async_trait,
 };
-use wharf_core::{Capabilities, Path, Result, Stat};
+use wharf_core::{Capabilities, Capability, Path, Result, Stat};
 use wharf_tree as tree;
 use wharf_tree::{ReadableStore, StagedFile, WritableStore};
 
@@ -32,7 +32,15 @@ wharf_tree::tree_backend!(Sftp);
 #[async_trait]
 impl ReadableStore for Server {
     fn capabilities(&self) -> Capabilities {
-        tree::file_system_capabilities()
+        let mut capabilities = tree::file_system_capabilities();
+        if !self.target.is_atomic {
+            capabilities = capabilities.without(Capability::AtomicWrite);
+        }
+        if !self.target.sends_setstat {
+            capabilities =
+                capabilities.without(Capability::SetModified).without(Capability::Permissions);
+        }
+        capabilities
     }
 
     fn identity(&self) -> &Identity {
@@ -64,10 +72,10 @@ impl WritableStore for Server {
     }
 
     async fn set_mode(&self, path: &Path, mode: u32) -> Result<()> {
-        self.set_attributes(path, &to_attributes(Some(mode), None)).await
+        self.set_attributes(path, to_attributes(Some(mode), None)).await
     }
 
     async fn set_modified(&self, path: &Path, time: SystemTime) -> Result<()> {
-        self.set_attributes(path, &to_attributes(None, Some(time))).await
+        self.set_attributes(path, to_attributes(None, Some(time))).await
     }
 }

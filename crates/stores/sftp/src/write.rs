@@ -1,34 +1,62 @@
-//! Uploads a body to a temporary file over SFTP, with several write requests in flight.
+//! Uploads a body to a file over SFTP, with several write requests in flight.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
-use futures::{TryStreamExt, stream};
-use russh_sftp::protocol::FileAttributes;
-use wharf_core::backend::{Body, WriteOptions};
-use wharf_core::{Error, ErrorKind, Result};
-use wharf_tree::StagedFile;
+use futures::future::try_join;
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+use wharf_core::backend::{Body, Condition, WriteOptions};
+use wharf_core::{Error, ErrorKind, Path, Result};
+use wharf_tree::{StagedFile, Tree};
 
 use crate::attributes::to_attributes;
 use crate::connection::Connection;
 use crate::file::{MAX_BYTES_IN_FLIGHT, RemoteFile};
+use crate::optional::{Attribute, Optional};
+use crate::protocol::{Attributes, OpenMode};
 use crate::server::Server;
+
+/// An upload that has had no data for this long closes its file if others are waiting for room.
+/// Its data may depend on one of them, as in a copy within the server.
+const IDLE_INTERVAL: Duration = Duration::from_secs(2);
 
 /// Writes `body` to the temporary file of `staged`, and returns the number of bytes written.
 pub(crate) async fn upload(
     server: Arc<Server>,
     staged: &StagedFile<Server>,
-    body: Body,
+    mut body: Body,
     options: &WriteOptions,
 ) -> Result<u64> {
+    let creation = match (staged.is_in_place(), &options.condition) {
+        (false, _) => OpenMode::Create,
+        (true, Condition::IfAbsent) => OpenMode::CreateNew,
+        (true, _) => OpenMode::CreateOrTruncate,
+    };
     let old_mode = staged.old.as_ref().and_then(|old| old.mode());
-    let file = RemoteFile::for_writing(server, &staged.temp, old_mode.or(options.mode)).await;
-    let size = write_body(&file, body).await?;
+    let mode = old_mode.or(options.mode);
+    let file = RemoteFile::for_writing(server.clone(), &staged.temp, creation, mode).await;
+
+    // The file is opened only when there is data. So a slow source takes no room on the server,
+    // and a source that cannot be read does not truncate a file that is written in place.
+    let first_bytes = body.try_next().await?;
+    let chunk_size = open(&server, &file, &staged.temp, creation).await?;
+    let size = match first_bytes {
+        Some(bytes) => write_body(&file, stream::iter([Ok(bytes)]).chain(body), chunk_size).await?,
+        None => 0,
+    };
 
     // The server applied its umask when it created the file. That is right for a new file, but a
     // replacement must have exactly the mode of the old one.
-    if old_mode.is_some() || options.modified.is_some() {
-        set_attributes(&file, &to_attributes(old_mode, options.modified)).await?;
+    let exact_mode = if staged.is_in_place() { None } else { old_mode };
+    if server.target.sends_setstat {
+        try_join(
+            try_to_set(&server, &file, Attribute::Mode, to_attributes(exact_mode, None)),
+            try_to_set(&server, &file, Attribute::Time, to_attributes(None, options.modified)),
+        )
+        .await?;
     }
     if options.durable {
         fsync(&file).await?;
@@ -37,8 +65,29 @@ pub(crate) async fn upload(
     Ok(size)
 }
 
-async fn write_body(file: &RemoteFile, body: Body) -> Result<u64> {
-    let chunk_size = file.open().await? as usize;
+/// Creates the file, and returns the number of bytes to send in each request.
+async fn open(
+    server: &Server,
+    file: &RemoteFile,
+    path: &Path,
+    creation: OpenMode,
+) -> Result<usize> {
+    let error = match file.open().await {
+        Ok(chunk_size) => return Ok(chunk_size as usize),
+        Err(error) => error,
+    };
+    // The protocol has no status for a file that already exists.
+    if creation == OpenMode::CreateNew && server.lstat(path).await.is_ok() {
+        return Err(Condition::IfAbsent.failure());
+    }
+    Err(error)
+}
+
+async fn write_body(
+    file: &RemoteFile,
+    body: impl Stream<Item = Result<Bytes>>,
+    chunk_size: usize,
+) -> Result<u64> {
     let max_requests = MAX_BYTES_IN_FLIGHT as usize / chunk_size;
     let mut size = 0;
     let chunks = body.map_ok(|bytes| {
@@ -46,10 +95,23 @@ async fn write_body(file: &RemoteFile, body: Body) -> Result<u64> {
         size += bytes.len() as u64;
         stream::iter(split(bytes, offset, chunk_size).map(Ok::<_, Error>))
     });
-    chunks
+    let writes = chunks
         .try_flatten()
-        .try_for_each_concurrent(max_requests, |chunk| write_chunk(file, chunk))
-        .await?;
+        .try_for_each_concurrent(max_requests, |chunk| write_chunk(file, chunk));
+
+    let finished = CancellationToken::new();
+    let write = async {
+        writes.await?;
+        finished.cancel();
+        Ok(())
+    };
+    let make_room = async {
+        while timeout(IDLE_INTERVAL, finished.cancelled()).await.is_err() {
+            file.make_room_if_idle().await?;
+        }
+        Ok::<_, Error>(())
+    };
+    try_join(write, make_room).await?;
     Ok(size)
 }
 
@@ -68,39 +130,48 @@ fn split(bytes: Bytes, offset: u64, chunk_size: usize) -> impl Iterator<Item = C
 }
 
 async fn write_chunk(file: &RemoteFile, chunk: Chunk) -> Result<()> {
-    let chunk = &chunk;
-    let write = |conn: Arc<Connection>, handle| async move {
-        conn.request(conn.sftp.write(handle, chunk.offset, chunk.data.to_vec())).await
-    };
-    match file.with_handle(write).await {
-        Ok(_) => Ok(()),
+    match file.write(chunk.offset, &chunk.data).await {
         // The protocol has no status for a full disk, so that arrives as a generic failure.
         Err(error) if error.kind() == ErrorKind::Other => {
             Err(error.with_hint("the server's disk may be full"))
         }
-        Err(error) => Err(error),
+        result => result,
     }
 }
 
-async fn set_attributes(file: &RemoteFile, attributes: &FileAttributes) -> Result<()> {
-    let fsetstat = |conn: Arc<Connection>, handle| async move {
-        conn.request(conn.sftp.fsetstat(handle, attributes.clone())).await
-    };
-    match file.with_handle(fsetstat).await {
-        Ok(_) => Ok(()),
-        // An SFTP gateway to an object store has no modes or times to set.
-        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(()),
-        Err(error) => Err(error),
+/// Sets one attribute by the file's handle, or else by its path, or else warns.
+///
+/// `values` holds only that attribute, or nothing if it need not be set.
+async fn try_to_set(
+    server: &Server,
+    file: &RemoteFile,
+    attribute: Attribute,
+    values: Attributes,
+) -> Result<()> {
+    if values.mode.is_none() && values.modified.is_none() {
+        return Ok(());
     }
+    let set = |conn: Arc<Connection>, handle: Bytes| async move {
+        let by_handle = conn.sftp.fsetstat(&handle, values);
+        if conn.optional.attempt(Optional::Fsetstat(attribute), by_handle).await?.is_some() {
+            return Ok(true);
+        }
+        let by_path = conn.sftp.setstat(&file.path, values);
+        Ok(conn.optional.attempt(Optional::Setstat(attribute), by_path).await?.is_some())
+    };
+    let is_set = file.with_handle(set).await?;
+    if !is_set {
+        server.warn_not_set(attribute);
+    }
+    Ok(())
 }
 
 /// Does nothing on a server without the `fsync` extension.
 async fn fsync(file: &RemoteFile) -> Result<()> {
-    let fsync = |conn: Arc<Connection>, handle| async move {
-        if conn.has_fsync {
-            conn.request(conn.sftp.fsync(handle)).await?;
-        }
-        Ok(())
-    };
-    file.with_handle(fsync).await
+    let fsync =
+        |conn: Arc<Connection>, handle: Bytes| async move { conn.sftp.fsync(&handle).await };
+    match file.with_handle(fsync).await {
+        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(()),
+        result => result,
+    }
 }

@@ -36,8 +36,8 @@ async fn includes_matches_tokens_and_a_host_key_alias_are_followed() -> Result<(
     log_in("IdentityFile <key>").await?;
     let other_alias = log_in("IdentityFile <key>\nHostKeyAlias other").await;
     fails(other_alias, ErrorKind::Unauthenticated, "is not known");
-    let certificate = log_in("IdentityFile none\nCertificateFile cert").await;
-    fails(certificate, ErrorKind::Unauthenticated, "CertificateFile is not supported");
+    let smart_card = log_in("IdentityFile none\nPKCS11Provider card.so").await;
+    fails(smart_card, ErrorKind::Unauthenticated, "PKCS11Provider is not supported");
     Ok(())
 }
 
@@ -91,6 +91,9 @@ async fn identity_files_choose_among_the_keys_of_an_agent() -> Result<()> {
 
     let agent = format!("IdentityAgent {}", socket.display());
     log_in(&format!("{agent}\nIdentityFile {}", ssh_file("plain.pub").display())).await?;
+    let all_keys = log_in(&format!("{agent}\nIdentityFile none")).await;
+    let error = fails(all_keys, ErrorKind::Unauthenticated, "Too many authentication failures");
+    assert!(error.hint().unwrap().contains("IdentitiesOnly") && !error.is_retryable());
     let only_wrong = format!("{agent}\nIdentitiesOnly yes\nIdentityFile {}", keys[0].display());
     fails(
         log_in(&only_wrong).await,

@@ -26,7 +26,7 @@ use crate::store::Sftp;
 /// Building fails if the host is empty, if an SSH file or the pinned host key is invalid, or if
 /// both [`host_key`](Self::host_key) and [`accept_any_host_key`](Self::accept_any_host_key) are
 /// set. It also fails if the SSH configuration routes the host in a way that Wharf does not
-/// support, such as `ProxyJump`.
+/// support, such as `ProxyCommand`.
 #[derive(Debug)]
 #[must_use = "a builder does nothing until it is awaited or ended with `.wait()`"]
 pub struct SftpBuilder {
@@ -42,6 +42,9 @@ pub struct SftpBuilder {
     host_key: Option<String>,
     accepts_any_host_key: bool,
     in_home: bool,
+    is_atomic: bool,
+    sends_setstat: bool,
+    max_open_files: Option<u64>,
     retry_policy: RetryPolicy,
 }
 
@@ -61,6 +64,9 @@ impl Sftp {
             host_key: None,
             accepts_any_host_key: false,
             in_home: false,
+            is_atomic: true,
+            sends_setstat: true,
+            max_open_files: None,
             retry_policy: RetryPolicy::default(),
         }
     }
@@ -90,7 +96,8 @@ impl SftpBuilder {
         self
     }
 
-    /// Logs in with this private key. The default keys and agent are then not tried.
+    /// Logs in with this private key, or with its certificate in `<file>-cert.pub`. The default
+    /// keys and agent are then not tried.
     pub fn identity_file(mut self, file: impl Into<PathBuf>) -> Self {
         self.identity_file = Some(file.into());
         self
@@ -138,12 +145,40 @@ impl SftpBuilder {
         self
     }
 
+    /// Sets whether a file is written under a temporary name and then renamed. The default is `true`.
+    ///
+    /// Pass `false` for a server that forbids renames or names that start with a dot. Readers can
+    /// then see a partial file, and a failed write can leave one.
+    pub fn atomic(mut self, is_atomic: bool) -> Self {
+        self.is_atomic = is_atomic;
+        self
+    }
+
+    /// Sets whether Wharf asks the server to set times and modes. The default is `true`.
+    ///
+    /// With `false`, the store has neither `SetModified` nor `Permissions`, so a sync does not
+    /// expect a copy to have its source's time.
+    pub fn setstat(mut self, sends_setstat: bool) -> Self {
+        self.sends_setstat = sends_setstat;
+        self
+    }
+
+    /// Keeps at most this many files and directories open at once.
+    ///
+    /// Wharf finds the limit of most servers by itself. Set it for one that reports its limit as a
+    /// plain "permission denied".
+    pub fn max_open_files(mut self, count: u64) -> Self {
+        self.max_open_files = Some(count);
+        self
+    }
+
     /// Returns the option names that [`SftpBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
         let login =
             ["agent", "identity_file", "passphrase", "password", "port", "ssh_config", "user"];
         let host_key = ["accept_any_host_key", "host_key", "known_hosts"];
-        [&login[..], &host_key[..], RetryPolicy::OPTIONS].concat()
+        let server = ["atomic", "max_open_files", "setstat"];
+        [&login[..], &host_key[..], &server[..], RetryPolicy::OPTIONS].concat()
     }
 
     /// Applies settings from string options.
@@ -167,6 +202,17 @@ impl SftpBuilder {
         options.update("host_key", &mut self.host_key);
         if let Some(accepts_any) = options.flag("accept_any_host_key")? {
             self.accepts_any_host_key = accepts_any;
+        }
+        if let Some(is_atomic) = options.flag("atomic")? {
+            self.is_atomic = is_atomic;
+        }
+        if let Some(sends_setstat) = options.flag("setstat")? {
+            self.sends_setstat = sends_setstat;
+        }
+        if let Some(count) =
+            options.parse("max_open_files", "a number", |text| text.parse().ok())?
+        {
+            self.max_open_files = Some(count);
         }
         Ok(self)
     }

@@ -9,7 +9,9 @@ use std::process::Command;
 use fastrand::Rng;
 use wharf_core::{ErrorKind, Result};
 
+use super::jump::Jump;
 use super::machine::Machine;
+use super::settings::Keyword;
 use super::{HostConfig, Request, ThisMachine};
 
 /// How many configurations to try, unless `WHARF_TEST_SSH_CASES` says otherwise.
@@ -36,13 +38,15 @@ const SETTINGS: &[(&str, &[&str])] = &[
     ("Port", &["N", "N", "0N", "22"]),
     ("User", &["ann", "Ann", "bob", "uN", "a#b", "CORP\\ann", "%u-%n"]),
     ("IdentityFile", &["/keys/a", "/keys/b", "/keys/N", "keyN"]),
+    ("CertificateFile", &["/certs/a", "/certs/N"]),
+    ("ProxyJump", &["gateN", "uN@gate:N", "gate,ann@[::1]:N", "ssh://bob@gate:N"]),
     ("IdentitiesOnly", &["yes", "no", "True"]),
     ("HostKeyAlias", &["aliasN", "AliasN"]),
     ("UserKnownHostsFile", &["/k/N", "/k/%h-%n-%p-%r-%k", "/k/%C-%%h-%u-%i-%L-%l", "/${PATH}"]),
     ("ServerAliveInterval", &["1m"]),
     ("AddKeysToAgent", &["confirm"]),
 ];
-/// Lines that are rare, since most get the host refused.
+/// Lines that are rare, since some get the host refused.
 const ROUTES: &[&str] = &[
     "ProxyJump gate",
     "ProxyJump none",
@@ -83,7 +87,8 @@ impl Generator {
             _ => {
                 let (keyword, values) = self.pick(SETTINGS);
                 let value = self.pick(values).replace('N', &self.rng.u16(1..999).to_string());
-                (keyword, self.quoted(&value))
+                // `ssh` does not remove quotes from this one value.
+                (keyword, if keyword == "ProxyJump" { value } else { self.quoted(&value) })
             }
         };
         let keyword = match self.rng.usize(..4) {
@@ -136,6 +141,8 @@ struct Outcome {
     port: u16,
     user: String,
     identity_files: Vec<PathBuf>,
+    certificate_files: Vec<PathBuf>,
+    jumps: Vec<String>,
     identities_only: bool,
     known_hosts_files: Vec<PathBuf>,
     host_key_alias: Option<String>,
@@ -143,6 +150,7 @@ struct Outcome {
 
 fn ask_wharf(machine: &ThisMachine, request: &Request) -> Result<Outcome> {
     let config = HostConfig::read(machine, request)?;
+    config.settings.check_decided(Keyword::CertificateFile)?;
     // The defaults are left out, since `ssh` has them in the account's home and not in `$HOME`.
     let configured = |mut files: Vec<PathBuf>| {
         files.retain(|file| !is_default(file));
@@ -150,6 +158,8 @@ fn ask_wharf(machine: &ThisMachine, request: &Request) -> Result<Outcome> {
     };
     Ok(Outcome {
         identity_files: configured(config.identity_files()?),
+        certificate_files: config.certificate_files()?,
+        jumps: config.jumps()?.iter().map(format_jump).collect(),
         identities_only: config.identities_only()?,
         known_hosts_files: configured(config.known_hosts_files()?),
         host_key_alias: config.settings.host_key_alias()?,
@@ -159,11 +169,18 @@ fn ask_wharf(machine: &ThisMachine, request: &Request) -> Result<Outcome> {
     })
 }
 
+/// Writes `jump` as `ssh -G` does, but without brackets.
+fn format_jump(jump: &Jump) -> String {
+    let user = jump.user.as_ref().map(|user| format!("{user}@")).unwrap_or_default();
+    let port = jump.port.map(|port| format!(":{port}")).unwrap_or_default();
+    format!("{user}{}{port}", jump.host)
+}
+
 fn is_default(file: &Path) -> bool {
     file.parent().is_some_and(|dir| dir.ends_with(".ssh") || dir == Path::new("/etc/ssh"))
 }
 
-/// Gives `None` if `ssh` would go through a proxy.
+/// Gives `None` if `ssh` would run a proxy command.
 fn ask_ssh(program: &Path, home: &Path, request: &Request) -> Option<Outcome> {
     let mut ssh = Command::new(program);
     ssh.env("HOME", home).env("SHELL", "/bin/sh").arg("-GF").arg(home.join(".ssh/config"));
@@ -185,14 +202,17 @@ fn ask_ssh(program: &Path, home: &Path, request: &Request) -> Option<Outcome> {
         let names = values(keyword).join(" ");
         names.split(' ').map(PathBuf::from).filter(|file| !is_default(file)).collect()
     };
-    if value("proxyjump").is_some() || value("proxycommand").is_some() {
+    if value("proxycommand").is_some() {
         return None;
     }
+    let jumps = value("proxyjump").unwrap_or_default().replace(['[', ']'], "");
     Some(Outcome {
         host: value("hostname").unwrap(),
         port: value("port").unwrap().parse().unwrap(),
         user: value("user").unwrap(),
         identity_files: files("identityfile"),
+        certificate_files: values("certificatefile").iter().map(PathBuf::from).collect(),
+        jumps: jumps.split_terminator(',').map(str::to_owned).collect(),
         identities_only: value("identitiesonly").unwrap() == "yes",
         known_hosts_files: files("userknownhostsfile"),
         host_key_alias: value("hostkeyalias"),
@@ -220,6 +240,7 @@ fn sftp_goes_where_ssh_goes_or_refuses() {
             user: generator.pick(&[None, None, None, Some("bob")]).map(str::to_owned),
             port: generator.pick(&[None, None, None, Some(2200)]),
             file: Some(home.path().join(".ssh/config")),
+            jump_host: None,
         };
         let mut case = format!("seed {seed}: {request:?}\n");
         for (name, includes) in FILES {

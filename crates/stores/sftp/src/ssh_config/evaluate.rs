@@ -32,6 +32,10 @@ pub(super) fn evaluate<'a>(machine: &'a dyn Machine, request: &'a Request) -> Re
 /// Whether `CanonicalizeHostname` is on. Fails if `ssh` would then ask DNS for another name.
 fn check_canonicalization(settings: &Settings, host: &str) -> Result<bool> {
     let Some(line) = settings.enabled(Keyword::CanonicalizeHostname)? else { return Ok(false) };
+    // A proxy resolves the name itself, unless the setting is `always`.
+    if settings.jump_host()?.is_some() && !line.value()?.eq_ignore_ascii_case("always") {
+        return Ok(true);
+    }
     let max_dots = match settings.get(Keyword::CanonicalizeMaxDots)? {
         Some(line) => {
             line.value()?.parse().map_err(|_| line.error("CanonicalizeMaxDots must be a number"))?

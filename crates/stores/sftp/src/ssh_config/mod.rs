@@ -13,6 +13,7 @@ mod comparison;
 mod condition;
 mod evaluate;
 mod glob;
+mod jump;
 mod machine;
 mod settings;
 mod syntax;
@@ -25,6 +26,8 @@ use std::path::{Path, PathBuf};
 
 use wharf_core::{Error, ErrorKind, Result};
 
+use self::jump::Jump;
+pub(crate) use self::jump::jump_route;
 use self::machine::Machine;
 pub(crate) use self::machine::ThisMachine;
 use self::settings::{Keyword, Settings};
@@ -43,6 +46,16 @@ pub(crate) struct Request {
     pub port: Option<u16>,
     /// Replaces both the user's file and the system's, like `ssh -F`.
     pub file: Option<PathBuf>,
+    /// The host that this one is reached through, like `ssh -J`. It replaces any configured proxy.
+    pub jump_host: Option<String>,
+}
+
+/// The values of `KexAlgorithms`, `Ciphers` and `MACs`.
+#[derive(Debug)]
+pub(crate) struct AlgorithmSettings {
+    pub kex: Option<String>,
+    pub ciphers: Option<String>,
+    pub macs: Option<String>,
 }
 
 /// Which of a host's addresses may be used.
@@ -81,7 +94,10 @@ impl<'a> HostConfig<'a> {
 
     /// Connecting directly would go around a gateway, or a network, that the user has asked for.
     fn refuse_other_routes(&self) -> Result<()> {
-        for keyword in [Keyword::ProxyJump, Keyword::ProxyCommand, Keyword::BindInterface] {
+        if self.settings.jump_host()?.is_some() {
+            return Ok(());
+        }
+        for keyword in [Keyword::ProxyCommand, Keyword::BindInterface] {
             if let Some(line) = self.settings.enabled(keyword)? {
                 return Err(unsupported(line, keyword).with_hint(
                     "forward a local port with `ssh -L`, or name another file with the option `ssh_config`",
@@ -89,6 +105,22 @@ impl<'a> HostConfig<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The hosts that `ProxyJump` lists.
+    fn jumps(&self) -> Result<Vec<Jump>> {
+        let Some(line) = self.settings.enabled(Keyword::ProxyJump)? else { return Ok(Vec::new()) };
+        jump::parse_list(line, &Tokens::all(&self.settings).expand(line, &line.value()?)?)
+    }
+
+    /// A line in a block that Wharf cannot evaluate is left out. It cannot lead to another host.
+    pub fn algorithms(&self) -> Result<AlgorithmSettings> {
+        let value = |keyword| self.settings.get_decided(keyword).map(Line::value).transpose();
+        Ok(AlgorithmSettings {
+            kex: value(Keyword::KexAlgorithms)?,
+            ciphers: value(Keyword::Ciphers)?,
+            macs: value(Keyword::MACs)?,
+        })
     }
 
     pub fn address_family(&self) -> Result<AddressFamily> {
@@ -113,6 +145,15 @@ impl<'a> HostConfig<'a> {
         if lines.is_empty() {
             return Ok(DEFAULT_KEYS.map(|name| self.in_ssh_dir(name)).into());
         }
+        self.path_of_each(lines)
+    }
+
+    /// The certificates to log in with, in order.
+    pub fn certificate_files(&self) -> Result<Vec<PathBuf>> {
+        self.path_of_each(self.settings.certificate_files())
+    }
+
+    fn path_of_each(&self, lines: &[Line]) -> Result<Vec<PathBuf>> {
         let mut files = Vec::new();
         for line in lines {
             files.extend(self.paths(line, &[line.value()?])?);
@@ -150,11 +191,16 @@ impl<'a> HostConfig<'a> {
 
     /// A configured way to log in that Wharf lacks. Another may work, so this is not refused.
     pub fn unsupported_login(&self) -> Option<String> {
-        let keywords = [Keyword::CertificateFile, Keyword::PKCS11Provider];
-        keywords.into_iter().find_map(|keyword| {
-            let line = self.settings.enabled(keyword).ok()??;
-            Some(unsupported(line, keyword).to_string())
-        })
+        if let Err(error) = self.settings.check_decided(Keyword::CertificateFile) {
+            return Some(error.message().to_owned());
+        }
+        let line = self.settings.enabled(Keyword::PKCS11Provider).ok()??;
+        Some(unsupported(line, Keyword::PKCS11Provider).to_string())
+    }
+
+    /// The name that the host's keys and certificate belong to.
+    pub fn host_key_name(&self) -> Result<String> {
+        Ok(self.settings.host_key_alias()?.unwrap_or_else(|| self.host.clone()))
     }
 
     /// The name under which `known_hosts` lists the host.

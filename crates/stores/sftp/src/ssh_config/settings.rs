@@ -5,11 +5,11 @@ use std::path::Path;
 
 use wharf_core::{Error, ErrorKind, Result};
 
-use super::Request;
 use super::condition::Undecided;
 use super::machine::Machine;
 use super::syntax::Line;
 use super::tokens::Tokens;
+use super::{Request, jump};
 
 macro_rules! keywords {
     ($($name:ident),* $(,)?) => {
@@ -38,12 +38,15 @@ keywords![
     CanonicalizeMaxDots,
     CanonicalizePermittedCNAMEs,
     CertificateFile,
+    Ciphers,
     GlobalKnownHostsFile,
     HostKeyAlias,
     HostName,
     IdentitiesOnly,
     IdentityAgent,
     IdentityFile,
+    KexAlgorithms,
+    MACs,
     PKCS11Provider,
     Port,
     ProxyCommand,
@@ -69,6 +72,9 @@ pub(super) struct Settings<'a> {
     first: BTreeMap<Keyword, Line>,
     /// Unlike other settings, these add up.
     identity_files: Vec<Line>,
+    certificate_files: Vec<Line>,
+    /// A condition under which an earlier line has turned proxies off.
+    maybe_no_proxy: Option<Undecided>,
     /// Settings whose value depends on a condition that Wharf cannot evaluate.
     undecided: BTreeMap<Keyword, Undecided>,
 }
@@ -81,6 +87,8 @@ impl<'a> Settings<'a> {
             final_host_name: None,
             first: BTreeMap::new(),
             identity_files: Vec::new(),
+            certificate_files: Vec::new(),
+            maybe_no_proxy: None,
             undecided: BTreeMap::new(),
         }
     }
@@ -90,34 +98,49 @@ impl<'a> Settings<'a> {
         if !self.would_take(keyword, &line) {
             return;
         }
-        if keyword == Keyword::IdentityFile {
-            self.identity_files.push(line);
-        } else {
-            self.first.insert(keyword, line);
+        if keyword == Keyword::ProxyJump
+            && !line.is_off()
+            && let Some(condition) = self.maybe_no_proxy.clone()
+        {
+            self.undecided.entry(keyword).or_insert(condition);
+        }
+        match keyword {
+            Keyword::IdentityFile => self.identity_files.push(line),
+            Keyword::CertificateFile => self.certificate_files.push(line),
+            _ => {
+                self.first.insert(keyword, line);
+            }
         }
     }
 
     /// Takes a line that may or may not apply to the host.
     pub fn set_undecided(&mut self, keyword: Keyword, line: &Line, condition: &Undecided) {
-        // Whether or not this applies, the connection is direct or a later line gets it refused.
-        let is_no_proxy =
-            matches!(keyword, Keyword::ProxyJump | Keyword::ProxyCommand) && line.is_off();
-        if self.would_take(keyword, line) && !is_no_proxy {
+        if !self.would_take(keyword, line) {
+            return;
+        }
+        if matches!(keyword, Keyword::ProxyJump | Keyword::ProxyCommand) && line.is_off() {
+            // This matters only if a later line names a proxy.
+            self.maybe_no_proxy.get_or_insert_with(|| condition.clone());
+        } else {
             self.undecided.entry(keyword).or_insert_with(|| condition.clone());
         }
     }
 
     fn would_take(&self, keyword: Keyword, line: &Line) -> bool {
         let has = |keyword| self.first.contains_key(&keyword);
+        let is_new_among =
+            |lines: &[Line]| lines.iter().all(|earlier| earlier.value().ok() != line.value().ok());
         match keyword {
             _ if has(keyword) => false,
-            Keyword::IdentityFile => {
-                let value = line.value().ok();
-                !self.identity_files.iter().any(|earlier| earlier.value().ok() == value)
-            }
+            Keyword::IdentityFile => is_new_among(&self.identity_files),
+            Keyword::CertificateFile => is_new_among(&self.certificate_files),
+            Keyword::ProxyJump | Keyword::ProxyCommand if self.request.jump_host.is_some() => false,
             Keyword::ProxyJump => !has(Keyword::ProxyCommand),
-            // In newer versions `ProxyJump none` does not keep out a later command.
-            Keyword::ProxyCommand => !has(Keyword::ProxyJump) || self.machine.has_openssh((10, 3)),
+            Keyword::ProxyCommand => match self.first.get(&Keyword::ProxyJump) {
+                // In newer versions `ProxyJump none` does not keep out a later command.
+                Some(jump) => jump.is_off() && self.machine.has_openssh((10, 3)),
+                None => true,
+            },
             _ => true,
         }
     }
@@ -127,7 +150,7 @@ impl<'a> Settings<'a> {
         self.undecided.get(&keyword)
     }
 
-    fn check_decided(&self, keyword: Keyword) -> Result<()> {
+    pub fn check_decided(&self, keyword: Keyword) -> Result<()> {
         let Some(Undecided { location, criterion }) = self.undecided(keyword) else {
             return Ok(());
         };
@@ -146,6 +169,11 @@ impl<'a> Settings<'a> {
         Ok(self.first.get(&keyword))
     }
 
+    /// The first line for `keyword` that is known to apply.
+    pub fn get_decided(&self, keyword: Keyword) -> Option<&Line> {
+        self.first.get(&keyword)
+    }
+
     /// Like [`Self::get`], but a line that turns the setting off counts as none.
     pub fn enabled(&self, keyword: Keyword) -> Result<Option<&Line>> {
         Ok(self.get(keyword)?.filter(|line| !line.is_off()))
@@ -154,6 +182,22 @@ impl<'a> Settings<'a> {
     pub fn identity_files(&self) -> Result<&[Line]> {
         self.check_decided(Keyword::IdentityFile)?;
         Ok(&self.identity_files)
+    }
+
+    /// Only the lines that are known to apply. If a login then fails, its hint names the others.
+    pub fn certificate_files(&self) -> &[Line] {
+        &self.certificate_files
+    }
+
+    /// The name of the host that makes the connection to this one, if there is one.
+    pub fn jump_host(&self) -> Result<Option<String>> {
+        if self.request.jump_host.is_some() {
+            return Ok(self.request.jump_host.clone());
+        }
+        let Some(line) = self.enabled(Keyword::ProxyJump)? else { return Ok(None) };
+        // An earlier command would have kept this line out.
+        self.check_decided(Keyword::ProxyCommand)?;
+        Ok(jump::parse_list(line, &line.value()?)?.pop().map(|jump| jump.host))
     }
 
     pub fn host_name(&self) -> Result<String> {

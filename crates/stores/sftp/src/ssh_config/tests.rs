@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use wharf_core::{ErrorKind, Result};
 
 use super::machine::{Machine, Version};
-use super::{AddressFamily, HostConfig, Request};
+use super::{AddressFamily, HostConfig, Request, jump_route};
 
 /// The user `ann` on `desk.lan`, who connects to the host `box`.
 struct Setup {
@@ -45,6 +45,16 @@ impl Setup {
     fn reaches(&self, expected: &str) {
         let config = self.read().unwrap();
         assert_eq!(format!("{}@{}:{}", config.user, config.host, config.port), expected);
+    }
+
+    /// Each jump host as `user@host:port`, nearest first.
+    fn route(&self) -> Result<Vec<String>> {
+        let mut route = Vec::new();
+        for request in jump_route(self, &self.request, &self.read()?)? {
+            let config = HostConfig::read(self, &request)?;
+            route.push(format!("{}@{}:{}", config.user, config.host, config.port));
+        }
+        Ok(route)
     }
 
     #[track_caller]
@@ -235,13 +245,38 @@ fn the_system_file_comes_last_unless_a_file_is_named() {
 
 #[test]
 fn another_route_is_refused_only_for_its_host() {
-    for line in ["ProxyJump gate", "ProxyCommand nc '%h' %p", "BindInterface tun0"] {
+    for line in ["ProxyCommand nc '%h' %p", "BindInterface tun0"] {
         let keyword = line.split(' ').next().unwrap();
         config(line).fails(ErrorKind::Unsupported, &format!("line 1: {keyword} is not supported"));
         config(&format!("Host other\n{line}")).reaches("ann@box:22");
         config(&format!("{keyword} none\n{line}")).reaches("ann@box:22");
     }
-    config("ProxyCommand none\nProxyJump gate").reaches("ann@box:22");
+}
+
+#[test]
+fn jump_hosts_have_their_own_configuration() {
+    let route = |text| config(text).route().unwrap().join(" ");
+    assert_eq!(route("ProxyCommand none\nProxyJump gate"), "");
+    assert_eq!(route("Host box\nProxyJump a\nProxyCommand nc"), "ann@a:22");
+    assert_eq!(route("Host box\nUser u\nProxyJump %r@gate-%h"), "u@gate-box:22");
+    assert_eq!(route("Host box\nProxyJump ssh://u@a:1,x@y@[::1]:2"), "u@a:1 x@y@::1:2");
+    // Only the first host of a list is reached by its own proxy.
+    let text = "Host box\nProxyJump a,b:2\nHost a\nProxyJump z\nUser u\n\
+        Host b\nProxyCommand nc\nHostName real\nPort 9";
+    assert_eq!(route(text), "ann@z:22 u@a:22 ann@real:2");
+}
+
+#[test]
+fn a_bad_or_endless_route_is_refused() {
+    for list in ["a,", "@a", "a:0", "a:x", "[::1", "::1", "ssh://a/path"] {
+        config(&format!("ProxyJump {list}"))
+            .fails(ErrorKind::InvalidInput, "line 1: each ProxyJump");
+    }
+    assert!(config("ProxyJump gate").route().unwrap_err().message().contains("form a loop"));
+    for proxy in ["ProxyJump none", "ProxyCommand none", "ProxyCommand nc"] {
+        config(&format!("Match exec true\n{proxy}\nHost box\nProxyJump gate"))
+            .fails(ErrorKind::Unsupported, "`Match exec`");
+    }
 }
 
 #[test]

@@ -78,8 +78,7 @@ impl<'a> Tokens<'a> {
             (_, 'd') => Some(machine.home().display().to_string()),
             (_, 'h') => Some(settings.host_name()?),
             (_, 'i') => machine.user_id().map(|id| id.to_string()),
-            // The jump host. A host that has one is refused.
-            (_, 'j') => Some(String::new()),
+            (_, 'j') => Some(settings.jump_host()?.unwrap_or_default()),
             (_, 'k') => Some(settings.host_key_alias()?.unwrap_or_else(|| given_host.clone())),
             (_, 'L') => machine.host_name().split('.').next().map(str::to_owned),
             (_, 'l') => Some(machine.host_name()),
@@ -91,11 +90,16 @@ impl<'a> Tokens<'a> {
         })
     }
 
-    /// The SHA-1 of `%l%h%p%r`, in hexadecimal.
+    /// The SHA-1 of `%l%h%p%r%j`, in hexadecimal. Older versions leave out `%j`.
     fn connection_hash(&self) -> Result<String> {
         let mut text = String::new();
         for token in ['l', 'h', 'p', 'r'] {
             text += &self.value(token)?.unwrap_or_default();
+        }
+        if let Some(jump_host) = self.settings.jump_host()?
+            && self.settings.machine.has_openssh((9, 6))
+        {
+            text += &jump_host;
         }
         let hash = digest::digest(&digest::SHA1_FOR_LEGACY_USE_ONLY, text.as_bytes());
         Ok(hash.as_ref().iter().map(|byte| format!("{byte:02x}")).collect())
