@@ -64,6 +64,10 @@ mod sftp {
     wharf_conformance::store_suite!(wharf_tests::servers::sftp(), #[ignore = "needs emulators"]);
 }
 
+mod sftp_asyncssh {
+    wharf_conformance::store_suite!(wharf_tests::servers::asyncssh("wharf"), #[ignore = "needs emulators"]);
+}
+
 mod hdfs {
     wharf_conformance::store_suite!(wharf_tests::servers::hdfs(), #[ignore = "needs emulators"]);
 }

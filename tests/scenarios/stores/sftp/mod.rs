@@ -1,9 +1,20 @@
 //! The SFTP scenarios, and a test that only abandoned temporary files are cleaned up.
 
+#[cfg(unix)]
+mod algorithms;
+#[cfg(unix)]
+mod certificates;
+mod gateways;
+#[cfg(unix)]
+mod jump_hosts;
 mod link;
 mod login;
 #[cfg(unix)]
+mod restricted;
+#[cfg(unix)]
 mod ssh_config;
+#[cfg(unix)]
+mod sshd;
 
 #[tokio::test]
 #[ignore = "needs emulators"]
