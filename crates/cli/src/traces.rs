@@ -7,7 +7,7 @@ use tracing_subscriber::prelude::*;
 
 /// The targets whose warnings are printed by default. Other modules also report their warnings as
 /// events or errors, so they would be printed twice.
-const WARNING_TARGETS: [&str; 11] = [
+const WARNING_TARGETS: [&str; 12] = [
     "wharf_dataset",
     "wharf::config",
     "wharf_poller::keeper",
@@ -15,6 +15,7 @@ const WARNING_TARGETS: [&str; 11] = [
     "wharf_cache",
     "wharf_ftp",
     "wharf_s3",
+    "wharf_sftp",
     "wharf_store_util",
     "wharf_support",
     "wharf_tree",
