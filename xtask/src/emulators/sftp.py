@@ -13,6 +13,8 @@ user's name, between hyphens, add to that:
     explains  that failure is a "permission denied" that mentions the limit
     once      a file is deleted when it is opened for reading
     restarts  a file is truncated whenever it is opened for writing
+    hangsup   the connection is dropped when a written file is closed
+    hides     STAT does not find a file while it is open for writing
 """
 
 import asyncio
@@ -38,6 +40,8 @@ class Logins(asyncssh.SSHServer):
 class Gateway(asyncssh.SFTPServer):
     def __init__(self, channel: Any) -> None:
         super().__init__(channel, chroot=b"files")
+        self.hang_up = channel.get_connection().abort
+        self.open_paths: dict[Any, bytes] = {}
         self.user = channel.get_extra_info("username")
         self.words = self.user.split("-")
         limits = [int(word[3:]) for word in self.words if word.startswith("max")]
@@ -65,6 +69,8 @@ class Gateway(asyncssh.SFTPServer):
             pflags |= asyncssh.FXF_TRUNC
         file = super().open(path, pflags, attrs)
         self.room -= 1
+        if is_write:
+            self.open_paths[file] = path
         if not is_write and "once" in self.words:
             os.remove(self.map_path(path))
         return file
@@ -72,6 +78,13 @@ class Gateway(asyncssh.SFTPServer):
     def close(self, file_obj: Any) -> None:
         self.room += 1
         super().close(file_obj)
+        if self.open_paths.pop(file_obj, None) and "hangsup" in self.words:
+            self.hang_up()
+
+    def stat(self, path: bytes) -> Any:
+        if "hides" in self.words and path in self.open_paths.values():
+            raise FileNotFoundError(2, "No such file")
+        return super().stat(path)
 
     def fstat(self, file_obj: Any) -> NoReturn:
         self.refuse("fstat")

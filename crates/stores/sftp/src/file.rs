@@ -22,9 +22,20 @@ pub(crate) const MAX_BYTES_IN_FLIGHT: u64 = 4 << 20;
 
 enum Access {
     /// `expected` describes the file when the read began. It must still match after a reconnect.
-    Read { expected: Stat },
-    /// `creation` and `mode` say how to create the file.
-    Write { creation: OpenMode, mode: Option<u32> },
+    Read {
+        expected: Stat,
+    },
+    Write(Creation),
+}
+
+/// How to create a file for writing.
+#[derive(Clone, Copy)]
+pub(crate) struct Creation {
+    pub open_mode: OpenMode,
+    pub file_mode: Option<u32>,
+    /// Whether the path is the file's final one. A gateway may show the old file there until the new
+    /// one is closed, so a stat by path proves nothing about the upload.
+    pub is_in_place: bool,
 }
 
 /// A file that is opened on first use, and again on each new connection.
@@ -44,6 +55,7 @@ struct State {
     handle: Option<Arc<Handle>>,
     ticket: Option<Ticket>,
     has_been_opened: bool,
+    open_attempts: u32,
     /// Whether a request has started since the last call of [`RemoteFile::make_room_if_idle`].
     was_used: bool,
 }
@@ -56,14 +68,9 @@ impl RemoteFile {
     }
 
     /// Waits while too many files are open for writing.
-    pub async fn for_writing(
-        server: Arc<Server>,
-        path: &Path,
-        creation: OpenMode,
-        mode: Option<u32>,
-    ) -> Self {
+    pub async fn for_writing(server: Arc<Server>, path: &Path, creation: Creation) -> Self {
         let permit = server.handle_limits.acquire_write().await;
-        Self::new(server, path, Access::Write { creation, mode }, permit)
+        Self::new(server, path, Access::Write(creation), permit)
     }
 
     fn new(server: Arc<Server>, path: &Path, access: Access, permit: Permit) -> Self {
@@ -86,6 +93,18 @@ impl RemoteFile {
     /// Opens the file, and returns the number of bytes to use in each read or write request.
     pub async fn open(&self) -> Result<u64> {
         self.with_handle(|conn, _| async move { Ok(conn.chunk_size) }).await
+    }
+
+    /// Whether a request to open the file has been repeated, so that the first may have created it.
+    pub async fn was_open_retried(&self) -> bool {
+        self.state.lock().await.open_attempts > 1
+    }
+
+    /// Returns the mode that the server has given the file, if it will say.
+    pub async fn mode(&self) -> Result<Option<u32>> {
+        let stat =
+            |conn: Arc<Connection>, handle: Bytes| async move { self.stat(&conn, &handle).await };
+        Ok(self.with_handle(stat).await?.and_then(|stat| stat.mode()))
     }
 
     pub async fn write(&self, offset: u64, data: &[u8]) -> Result<()> {
@@ -125,12 +144,13 @@ impl RemoteFile {
         let (open_mode, file_mode) = match self.access {
             Access::Read { .. } => (OpenMode::Read, None),
             // If the file has been deleted, creating it again would hide the loss of earlier writes.
-            Access::Write { .. } if state.has_been_opened => (OpenMode::Continue, None),
-            Access::Write { creation, mode } => (creation, mode),
+            Access::Write(_) if state.has_been_opened => (OpenMode::Continue, None),
+            Access::Write(creation) => (creation.open_mode, creation.file_mode),
         };
         let attributes = to_attributes(file_mode, None);
         let open = Open::File { path: self.path.clone(), mode: open_mode, attributes };
         let ticket = *state.ticket.get_or_insert_with(|| Ticket::new(open_mode != OpenMode::Read));
+        state.open_attempts += 1;
         let handle = Handle::open(conn, open, ticket, &self.permit).await?;
         if state.has_been_opened {
             self.check_reopened(conn, &handle.id).await?;
@@ -147,11 +167,11 @@ impl RemoteFile {
                 Some(stat) if is_same_file(expected, &stat) => Ok(()),
                 _ => Err(Error::changed()),
             },
-            Access::Write { .. } => {
+            Access::Write(_) => {
                 // A gateway to an object store may start a new file at every open. Writing on
                 // would leave zeros at the start of a file that has the right size.
                 let written_size = self.written_size.load(Ordering::Relaxed);
-                if stat.is_some_and(|stat| stat.size() < written_size) {
+                if stat.map_or(0, |stat| stat.size()) < written_size {
                     let message =
                         "the upload was interrupted, and the server did not keep its data";
                     return Err(Error::new(ErrorKind::InvalidData, message));
@@ -181,6 +201,9 @@ impl RemoteFile {
         if let Some(attributes) = by_handle {
             return Ok(Some(to_stat(&attributes)));
         }
+        if self.is_written_in_place() {
+            return Ok(None);
+        }
         match conn.sftp.stat(&self.path).await {
             Ok(attributes) => Ok(Some(to_stat(&attributes))),
             Err(error) if error.is_retryable() => Err(error),
@@ -200,21 +223,26 @@ impl RemoteFile {
             let is_in_use = Arc::strong_count(handle) > 1;
             !is_in_use && handle.connection.open_files.has_waiters()
         });
-        close_handle(handle).await
+        self.close_handle(handle).await
     }
 
     pub async fn close(self) -> Result<()> {
-        close_handle(self.state.into_inner().handle).await
+        let handle = self.state.lock().await.handle.take();
+        self.close_handle(handle).await
     }
-}
 
-/// No request may be in flight on `handle`.
-async fn close_handle(handle: Option<Arc<Handle>>) -> Result<()> {
-    let Some(handle) = handle.and_then(Arc::into_inner) else { return Ok(()) };
-    match handle.close().await {
-        // Losing the connection now is harmless. Every write has been acknowledged, and the file's
-        // size is checked before it is published.
-        Err(error) if error.is_retryable() => Ok(()),
-        result => result,
+    fn is_written_in_place(&self) -> bool {
+        matches!(self.access, Access::Write(Creation { is_in_place: true, .. }))
+    }
+
+    /// No request may be in flight on `handle`.
+    async fn close_handle(&self, handle: Option<Arc<Handle>>) -> Result<()> {
+        let Some(handle) = handle.and_then(Arc::into_inner) else { return Ok(()) };
+        match handle.close().await {
+            // Losing the connection now is harmless for a temporary file, whose size is checked
+            // before it is published. In place, that check could see an old file of the same size.
+            Err(error) if error.is_retryable() && !self.is_written_in_place() => Ok(()),
+            result => result,
+        }
     }
 }

@@ -155,7 +155,8 @@ impl Server {
             Attribute::Time => tracing::warn!(
                 url,
                 "the server refuses to set times, so files have the time of their upload; \
-                 set `setstat=false` to let a sync allow for that"
+                 `setstat=false` lets a sync allow for that, but also gives private files the \
+                 server's default mode"
             ),
         }
     }

@@ -14,7 +14,7 @@ use wharf_tree::{StagedFile, Tree};
 
 use crate::attributes::to_attributes;
 use crate::connection::Connection;
-use crate::file::{MAX_BYTES_IN_FLIGHT, RemoteFile};
+use crate::file::{Creation, MAX_BYTES_IN_FLIGHT, RemoteFile};
 use crate::optional::{Attribute, Optional};
 use crate::protocol::{Attributes, OpenMode};
 use crate::server::Server;
@@ -23,6 +23,13 @@ use crate::server::Server;
 /// Its data may depend on one of them, as in a copy within the server.
 const IDLE_INTERVAL: Duration = Duration::from_secs(2);
 
+/// The same for a file that is written in place. A partner may collect that as soon as it is closed,
+/// so closing it early is a last resort against a deadlock.
+const IDLE_INTERVAL_IN_PLACE: Duration = Duration::from_secs(60);
+
+/// The bit of a mode that lets the owner write.
+const OWNER_WRITE: u32 = 0o200;
+
 /// Writes `body` to the temporary file of `staged`, and returns the number of bytes written.
 pub(crate) async fn upload(
     server: Arc<Server>,
@@ -30,27 +37,40 @@ pub(crate) async fn upload(
     mut body: Body,
     options: &WriteOptions,
 ) -> Result<u64> {
-    let creation = match (staged.is_in_place(), &options.condition) {
+    let open_mode = match (staged.is_in_place(), &options.condition) {
         (false, _) => OpenMode::Create,
         (true, Condition::IfAbsent) => OpenMode::CreateNew,
         (true, _) => OpenMode::CreateOrTruncate,
     };
     let old_mode = staged.old.as_ref().and_then(|old| old.mode());
     let mode = old_mode.or(options.mode);
-    let file = RemoteFile::for_writing(server.clone(), &staged.temp, creation, mode).await;
+    let is_in_place = staged.is_in_place();
+    // A read-only file could not be opened again after a lost connection, so it is writable until
+    // it is complete.
+    let is_writable_for_now = server.target.sends_setstat
+        && !is_in_place
+        && mode.is_some_and(|mode| mode & OWNER_WRITE == 0);
+    let file_mode = if is_writable_for_now { mode.map(|mode| mode | OWNER_WRITE) } else { mode };
+    let creation = Creation { open_mode, file_mode, is_in_place };
+    let file = RemoteFile::for_writing(server.clone(), &staged.temp, creation).await;
 
     // The file is opened only when there is data. So a slow source takes no room on the server,
     // and a source that cannot be read does not truncate a file that is written in place.
     let first_bytes = body.try_next().await?;
-    let chunk_size = open(&server, &file, &staged.temp, creation).await?;
-    let size = match first_bytes {
-        Some(bytes) => write_body(&file, stream::iter([Ok(bytes)]).chain(body), chunk_size).await?,
-        None => 0,
-    };
+    let chunk_size = open(&server, &file, &staged.temp, open_mode).await?;
+    let idle_interval = if is_in_place { IDLE_INTERVAL_IN_PLACE } else { IDLE_INTERVAL };
+    let mut size = 0;
+    if let Some(bytes) = first_bytes {
+        let body = stream::iter([Ok(bytes)]).chain(body);
+        size = write_body(&file, body, chunk_size, idle_interval).await?;
+    }
 
     // The server applied its umask when it created the file. That is right for a new file, but a
     // replacement must have exactly the mode of the old one.
-    let exact_mode = if staged.is_in_place() { None } else { old_mode };
+    let mut exact_mode = if is_in_place { None } else { old_mode };
+    if is_writable_for_now && exact_mode.is_none() {
+        exact_mode = file.mode().await?.or(mode).map(|mode| mode & !OWNER_WRITE);
+    }
     if server.target.sends_setstat {
         try_join(
             try_to_set(&server, &file, Attribute::Mode, to_attributes(exact_mode, None)),
@@ -70,23 +90,29 @@ async fn open(
     server: &Server,
     file: &RemoteFile,
     path: &Path,
-    creation: OpenMode,
+    open_mode: OpenMode,
 ) -> Result<usize> {
     let error = match file.open().await {
         Ok(chunk_size) => return Ok(chunk_size as usize),
         Err(error) => error,
     };
     // The protocol has no status for a file that already exists.
-    if creation == OpenMode::CreateNew && server.lstat(path).await.is_ok() {
-        return Err(Condition::IfAbsent.failure());
+    if open_mode != OpenMode::CreateNew || server.lstat(path).await.is_err() {
+        return Err(error);
     }
-    Err(error)
+    if file.was_open_retried().await {
+        let message = "the connection was lost while the file was being created, so the file that \
+                       is there now may be an empty one from this write";
+        return Err(Error::new(ErrorKind::Other, message));
+    }
+    Err(Condition::IfAbsent.failure())
 }
 
 async fn write_body(
     file: &RemoteFile,
     body: impl Stream<Item = Result<Bytes>>,
     chunk_size: usize,
+    idle_interval: Duration,
 ) -> Result<u64> {
     let max_requests = MAX_BYTES_IN_FLIGHT as usize / chunk_size;
     let mut size = 0;
@@ -106,7 +132,7 @@ async fn write_body(
         Ok(())
     };
     let make_room = async {
-        while timeout(IDLE_INTERVAL, finished.cancelled()).await.is_err() {
+        while timeout(idle_interval, finished.cancelled()).await.is_err() {
             file.make_room_if_idle().await?;
         }
         Ok::<_, Error>(())

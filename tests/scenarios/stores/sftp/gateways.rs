@@ -174,12 +174,27 @@ async fn a_failure_with_another_cause_is_reported_and_leaves_no_limit_behind() -
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs emulators"]
 async fn an_upload_that_the_server_restarts_after_a_reconnect_is_not_published() -> Result<()> {
-    let relay = Relay::start(variable("WHARF_TEST_ASYNCSSH"), Duration::ZERO).await;
-    let dir = unopened_asyncssh("restarts", &relay.address).create().await?;
-    // This is more than can be in flight, so some writes have been acknowledged.
-    relay.up.cut_at.store(5 * MIB, SeqCst);
-    let result = dir.file("a")?.write(noise(1, 6 * MIB)).await;
-    fails(result, ErrorKind::InvalidData, "did not keep its data");
-    assert!(tree(&dir).await.is_empty());
+    for user in ["restarts", "restarts-hides"] {
+        let relay = Relay::start(variable("WHARF_TEST_ASYNCSSH"), Duration::ZERO).await;
+        let dir = unopened_asyncssh(user, &relay.address).create().await?;
+        // This is more than can be in flight, so some writes have been acknowledged.
+        relay.up.cut_at.store(5 * MIB, SeqCst);
+        let result = dir.file("a")?.write(noise(1, 6 * MIB)).await;
+        fails(result, ErrorKind::InvalidData, "did not keep its data");
+        assert!(tree(&dir).await.is_empty());
+    }
+    Ok(())
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn a_write_in_place_fails_unless_the_server_confirms_the_close() -> Result<()> {
+    let gateway = Gateway::new("hangsup");
+    let in_place = gateway.dir().option("atomic", "false").create().await?;
+    fails(in_place.file("a")?.write("x").await, ErrorKind::Unavailable, "may be incomplete");
+
+    let renamed = gateway.dir().create().await?.file("a")?;
+    renamed.write("x").await?;
+    assert_eq!(renamed.read().await?, "x");
     Ok(())
 }

@@ -4,8 +4,9 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::time::{Duration, UNIX_EPOCH};
 
+use futures::StreamExt;
 use futures::future::{join_all, try_join_all};
-use wharf::backend::{Condition, WriteOptions};
+use wharf::backend::{Body, Condition, WriteOptions};
 use wharf::{Capability, ErrorKind, Result};
 use wharf_tests::servers::{ssh_file, ssh_text};
 use wharf_tests::{fails, noise, tree};
@@ -90,4 +91,28 @@ async fn a_server_without_sftp_is_asked_only_once() {
     let talkative = Sshd::running("echo Welcome to the server; $SERVER").await;
     fails(talkative.dir().create().await, ErrorKind::InvalidData, "shell prints nothing");
     assert_eq!((no_subsystem.connections(), talkative.connections()), (1, 1));
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn a_read_only_file_is_writable_only_until_it_is_complete() -> Result<()> {
+    let server = Sshd::running("$SERVER -u 027").await;
+    let file = server.dir().create().await?.file("a")?;
+    let on_disk = ssh_file("home").join(file.path().as_str());
+    let mode_of = |path: &std::path::Path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+
+    // The second chunk is requested after the file has been opened.
+    let folder = on_disk.parent().unwrap().to_owned();
+    let chunks = futures::stream::iter(0..2).map(move |index| {
+        if index == 1 {
+            let temp = fs::read_dir(&folder)?.next().unwrap()?;
+            assert_eq!(mode_of(&temp.path()), 0o640);
+        }
+        Ok("x".into())
+    });
+    let mut options = WriteOptions::default();
+    options.mode = Some(0o444);
+    file.store().backend()?.write(file.path(), Body::new(chunks, None), &options).await?;
+    assert_eq!(mode_of(&on_disk), 0o440);
+    Ok(())
 }
