@@ -257,6 +257,7 @@ fn yaml_is_read_as_1_1_and_keeps_its_comments() {
 fn a_yaml_key_can_be_an_alias_or_have_an_anchor() {
     assert_eq!(read(&Yaml, "a: &x k\n*x : 1\n"), r#"{"a":"k","k":1}"#);
     assert_eq!(read(&Yaml, "&k a: 1\nb: *k\n"), r#"{"a":1,"b":"a"}"#);
+    assert_eq!(read(&Yaml, "&k no: 1\nm:\n  *k : 2\n"), r#"{"no":1,"m":{"no":2}}"#);
     assert!(read(&Yaml, "a: &x [1]\n*x : 1\n").contains("must be a scalar"));
 
     let text = "# note\n&k a: 1\nb: *k\n";

@@ -34,6 +34,7 @@ pub(super) fn parse(text: &str) -> Result<Option<(Value, Node)>> {
         cursor: Cursor::default(),
         line: 1,
         anchors: HashMap::new(),
+        anchored_texts: HashMap::new(),
         copied_bytes: 0,
     };
     let mut document = None;
@@ -94,6 +95,8 @@ struct Reader<'a> {
     line: usize,
     /// The anchored values so far, by anchor id.
     anchors: HashMap<usize, Value>,
+    /// How each anchored scalar is written. That is its name if an alias makes it a key.
+    anchored_texts: HashMap<usize, String>,
     copied_bytes: usize,
 }
 
@@ -110,6 +113,11 @@ impl<'a> Reader<'a> {
         let (event, span) =
             next.map_err(|error| invalid_line(error.marker().line(), error.info()))?;
         self.line = span.start.line();
+        if let Event::Scalar(text, _, anchor, _) = &event
+            && *anchor != NO_ANCHOR
+        {
+            self.anchored_texts.insert(*anchor, text.to_string());
+        }
         let start = self.cursor.seek(self.text, span.start.index());
         let end = self.cursor.seek(self.text, span.end.index());
         Ok((event, start..end))
@@ -284,9 +292,9 @@ impl<'a> Reader<'a> {
                 return Ok(text.into_owned());
             }
             Event::Alias(anchor) => {
-                let value = self.expand_alias(anchor, depth)?;
-                if !matches!(value, Value::List(_) | Value::Map(_)) {
-                    return Ok(value.to_text());
+                if let Some(text) = self.anchored_texts.get(&anchor).cloned() {
+                    self.count_copy(Value::from(text.as_str()).footprint(), depth)?;
+                    return Ok(text);
                 }
             }
             _ => {}
