@@ -7,7 +7,7 @@ use wharf_core::Result;
 
 use super::body::{BlankRows, Body};
 use super::dialect::Dialect;
-use super::records::{Cell, Record, Records};
+use super::records::{Cell, MAX_CELLS, Record, Records};
 use super::settings::Csv;
 use super::title::{Title, find_title};
 use crate::formats::errors::{invalid_data, invalid_line, line_number};
@@ -110,7 +110,7 @@ impl<'a> Layout<'a> {
         let width = first.cells.len();
         let dialect = records.dialect;
         let body = Body::new(records, csv.blank_rows.unwrap_or(BlankRows::KeepInner), width);
-        let first_row = body.clone().next().transpose()?.unwrap_or(first);
+        let Some(first_row) = body.clone().next().transpose()? else { return Ok(None) };
         Ok(Some(Self {
             dialect,
             first_title: None,
@@ -149,6 +149,13 @@ fn is_padded(header: &Record) -> bool {
 
 fn positional_name(index: usize) -> String {
     format!("column_{}", index + 1)
+}
+
+/// The inverse of [`positional_name`].
+pub(super) fn position_of(name: &str) -> Option<usize> {
+    let number: usize = name.strip_prefix("column_")?.parse().ok()?;
+    let index = number.checked_sub(1)?;
+    (index < MAX_CELLS && positional_name(index) == name).then_some(index)
 }
 
 /// Returns the separator that a first line such as `sep=;` declares.
@@ -198,7 +205,7 @@ impl Candidate {
         let sample: Vec<Record> = results.into_iter().flatten().collect();
 
         let may_have_title = csv.has_header && csv.header_line.is_none();
-        let title = if may_have_title { find_title(&sample) } else { Title::NONE };
+        let title = if may_have_title { find_title(&sample, separator) } else { Title::NONE };
         let table = &sample[title.records..];
         let header_width = table.first().map_or(0, |header| header.cells.len());
         let named_width = table.first().map_or(0, Record::used_width);

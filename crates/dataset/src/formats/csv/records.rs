@@ -9,7 +9,7 @@ use super::dialect::Dialect;
 use crate::formats::errors::invalid_line;
 
 /// The most cells in one record, which bounds the memory that a line of separators can take.
-const MAX_CELLS: usize = 65_536;
+pub(super) const MAX_CELLS: usize = 65_536;
 
 const QUOTE_HINT: &str = "if quotes are ordinary text in this file, use `no_quotes()` or \
                           --quote none; if they are escaped as \\\", use `escape()` or --escape";
@@ -35,6 +35,8 @@ pub(super) struct Record<'a> {
     pub line: usize,
     /// Its position in the text, without the line ending.
     pub span: Range<usize>,
+    /// Whether the iterator skipped a blank record just before this one.
+    pub follows_blank: bool,
     /// There is always at least one.
     pub cells: Vec<Cell<'a>>,
 }
@@ -159,7 +161,7 @@ impl<'a> Records<'a> {
         }
         let span = start..self.offset;
         self.skip_line();
-        Ok(Record { line, span, cells })
+        Ok(Record { line, span, follows_blank: false, cells })
     }
 }
 
@@ -167,10 +169,11 @@ impl<'a> Iterator for Records<'a> {
     type Item = Result<Record<'a>>;
 
     fn next(&mut self) -> Option<Self::Item> {
+        let mut follows_blank = false;
         loop {
             match self.next_including_blank()? {
-                Ok(record) if record.is_blank() => {}
-                result => return Some(result),
+                Ok(record) if record.is_blank() => follows_blank = true,
+                result => return Some(result.map(|record| Record { follows_blank, ..record })),
             }
         }
     }

@@ -79,6 +79,8 @@ fn a_line_that_could_be_a_title_or_the_header_is_an_error() {
         "Unit price\n1,5\n2,25\n3,75\n",
         "Part id,Name\n1,a\nx,b,c\n2,d,e\n3,f,g\n",
         "Sales, North\nitem,count\ntea,3\n",
+        "sales, by area\nEU,NA\n1,2\n",
+        "name, mark\nEva,absent\nLi,4\n",
     ];
     for text in texts {
         assert_refused(&Csv::new(), text, "--header-line");
@@ -88,8 +90,8 @@ fn a_line_that_could_be_a_title_or_the_header_is_an_error() {
 
 #[test]
 fn a_header_above_a_row_without_numbers_is_not_a_title() {
-    let expected = r#"{"name":"Eva","mark":"absent"}{"name":"Li","mark":"4"}"#;
-    assert_reads_quietly(&Csv::new(), "name, mark\nEva,absent\nLi,4\n", expected);
+    let (rows, _) = read(&Csv::new(), "name,,mark\nEva,x,absent\nLi,y,4\n").unwrap();
+    assert!(rows.starts_with(r#"{"name":"Eva","column_2":"x""#), "{rows}");
     let expected = r#"{"Name":"Eva","Mark":"N/A"}{"Name":"Li","Mark":"4"}"#;
     assert_reads_quietly(&Csv::new(), "Name, Mark\nEva,N/A\nLi,4\n", expected);
     let expected = r##"{"# name":"Eva","town":"Talca"}"##;
@@ -113,6 +115,25 @@ fn a_file_can_have_no_header() -> Result<()> {
     let row = Row::new().with("id", 1).with("item", "tea");
     assert_eq!(csv.write(&[row], None, &FormatOptions::default())?, "1,tea\n");
     Ok(())
+}
+
+#[test]
+fn without_a_header_a_column_keeps_its_position() -> Result<()> {
+    let csv = Csv::new().no_header();
+    let row = Row::new().with("note", "n").with("column_3", "c").with("column_1", "a");
+    assert_eq!(csv.write(&[row], None, &FormatOptions::default())?, "a,,c,n\n");
+    assert_eq!(edit(&csv, "a,b\nc,d\n", |rows| remove_column(rows, "column_1"))?, ",b\n,d\n");
+    let short_row = edit(&csv, "a,b\nc\nd,e\n", |rows| rows[2]["column_2"] = "x".into())?;
+    assert_eq!(short_row, "a,b\nc\nd,x\n");
+    assert_eq!(edit(&csv, " \n", |rows| rows.push(Row::new().with("column_1", 1)))?, "1\n");
+    assert_eq!(edit(&csv, "a\r\r\nb\r\r\n", |rows| drop(rows.remove(0)))?, "b\r\r\n");
+    Ok(())
+}
+
+#[test]
+fn only_a_comma_makes_numbers_below_a_title_ambiguous() {
+    let expected = r#"{"area":"N","1":"5","2":"6"}"#;
+    assert_warns(&Csv::new(), "Sales report\narea;1;2\nN;5;6\n", expected, "title above it");
 }
 
 #[test]
@@ -161,6 +182,8 @@ fn spaces_after_separators_are_padding_if_the_header_has_them() -> Result<()> {
         "name, town\nEva, \" x\"\n"
     );
     assert_eq!(edit(&csv, text, |rows| rows[0]["n"] = 1.into())?, "name, town, n\nEva, Talca, 1\n");
+    let unpadded = edit(&csv, "a,b, c\n1,2, 3\n", |rows| remove_column(rows, "b"))?;
+    assert_eq!(unpadded, "a,c\n1, 3\n");
     let towns = edit(&csv, text, |rows| remove_column(rows, "name"))?;
     assert_eq!(read(&csv, str::from_utf8(&towns).unwrap())?.0, r#"{"town":"Talca"}"#);
     Ok(())
@@ -205,6 +228,12 @@ fn comments_are_skipped_and_survive_an_edit() -> Result<()> {
     assert_reads_quietly(&csv, text, r##"{"a":"1","b":"2"}{"a":"3","b":"#4"}"##);
     assert_eq!(edit(&csv, text, |rows| drop(rows.remove(0)))?, text.replace("1,2\n", ""));
     assert_eq!(edit(&csv, text, |rows| drop(rows.pop()))?, text.replace("3,#4\n", ""));
+    assert_eq!(
+        edit(&csv, "# only\n", |rows| rows.push(Row::new().with("a", 1)))?,
+        "# only\na\n1\n"
+    );
+    // A comment is not the empty line that follows a title.
+    assert_refused(&csv, "name\n# note\nRoy, A\nLee, B\n", "the row has 2 cells");
     assert_eq!(edit(&csv, "a,b\n1,#2\n", |rows| remove_column(rows, "a"))?, "b\n\"#2\"\n");
     Ok(())
 }

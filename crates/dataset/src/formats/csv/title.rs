@@ -35,7 +35,7 @@ impl Title {
     }
 }
 
-pub(super) fn find_title(sample: &[Record]) -> Title {
+pub(super) fn find_title(sample: &[Record], separator: u8) -> Title {
     let Some(table_width) = most_common_width(sample) else { return Title::NONE };
 
     // Records that cannot be the header of this table: a single cell, or a short comment or label.
@@ -48,7 +48,7 @@ pub(super) fn find_title(sample: &[Record]) -> Title {
 
     find_comments(sample, table_width)
         .or_else(|| find_wide_title(sample, narrow_records, table_width))
-        .or_else(|| find_narrow_title(sample, narrow_records))
+        .or_else(|| find_narrow_title(sample, narrow_records, separator))
         .unwrap_or(Title::NONE)
 }
 
@@ -104,6 +104,8 @@ fn find_wide_title(sample: &[Record], title_index: usize, table_width: usize) ->
         && header_index == title_index + 1
         && has_names_above_numbers(sample, header_index)
         && !has_missing_value(&sample[header_index])
+        // One word above a column of numbers could be a note in the first row.
+        && sample[header_index + 1].cells.iter().filter(|cell| is_number(cell)).count() > 1
     {
         return Some(Title::certain(header_index));
     }
@@ -128,16 +130,18 @@ fn judge_title_as_wide_as_table(
     if has_number(title) {
         return Some(Title::certain(header_index));
     }
-    if looks_like_prose(&sample[header_index + 1]) || has_missing_value(header) {
+    if looks_like_prose(&sample[header_index + 1]) {
         return None;
     }
-    if has_line_between(&sample[header_index - 1], header) {
-        Some(Title::certain(header_index))
-    } else if is_capitalised(title) {
-        Some(Title::ambiguous(header_index))
-    } else {
-        None
+    if header.follows_blank {
+        return Some(Title::certain(header_index));
     }
+    // In `name, score` above `Ann,n/a`, the second line is a row that lacks its number.
+    let has_single_words = title.cells.iter().all(|cell| !cell.text.trim().contains(' '));
+    if has_single_words && has_missing_value(header) {
+        return None;
+    }
+    Some(Title::ambiguous(header_index))
 }
 
 fn judge_title_narrower_than_table(
@@ -147,9 +151,7 @@ fn judge_title_narrower_than_table(
 ) -> Option<Title> {
     let title = &sample[title_index];
     let header = &sample[header_index];
-    if has_line_between(&sample[header_index - 1], header)
-        && (looks_like_names(header) || has_only_years(header))
-    {
+    if header.follows_blank && (looks_like_names(header) || has_only_years(header)) {
         return Some(Title::certain(header_index));
     }
     if !looks_like_names(header) {
@@ -171,13 +173,15 @@ fn judge_title_narrower_than_table(
 
 /// Decides whether the narrow records before `header_index` are a title. Otherwise the first of them
 /// is the header of a file with a single column.
-fn find_narrow_title(sample: &[Record], header_index: usize) -> Option<Title> {
-    let last_title = sample[..header_index].last()?;
+fn find_narrow_title(sample: &[Record], header_index: usize, separator: u8) -> Option<Title> {
+    if header_index == 0 {
+        return None;
+    }
     let header = sample.get(header_index)?;
     let first_title = first_cell(&sample[0]);
     if first_title.contains(['#', ':'])
         || (is_capitalised(&sample[0]) && looks_like_names(header) && !looks_like_prose(header))
-        || has_line_between(last_title, header)
+        || header.follows_blank
         || has_names_above_numbers(sample, header_index)
     {
         return Some(Title::certain(header_index));
@@ -186,7 +190,8 @@ fn find_narrow_title(sample: &[Record], header_index: usize) -> Option<Title> {
         return None;
     }
     // Both `nut, small` and `1,5` could be values of a single column.
-    if looks_like_prose(header) || (has_number(header) && !has_only_years(header)) {
+    let may_be_value = looks_like_prose(header) || (has_number(header) && !has_only_years(header));
+    if separator == b',' && may_be_value {
         Some(Title::ambiguous(header_index))
     } else {
         Some(Title::certain(header_index))
@@ -241,9 +246,4 @@ fn looks_like_prose(record: &Record) -> bool {
 
 fn has_names_above_numbers(sample: &[Record], header_index: usize) -> bool {
     looks_like_names(&sample[header_index]) && sample.get(header_index + 1).is_some_and(has_number)
-}
-
-/// The sample has no blank records, so a blank line shows as a gap in the line numbers.
-fn has_line_between(title: &Record, header: &Record) -> bool {
-    header.line > title.line + 1
 }

@@ -5,8 +5,9 @@ use std::collections::HashSet;
 
 use wharf_core::{Error, Result};
 
+use super::body::BlankRows;
 use super::dialect::Dialect;
-use super::layout::{Layout, SEPARATORS};
+use super::layout::{Layout, SEPARATORS, position_of};
 use super::read::record_to_row;
 use super::records::{Cell, Record};
 use super::settings::Csv;
@@ -27,10 +28,17 @@ struct OldTable<'a> {
 
 /// A column of the output.
 struct Column<'a> {
-    /// `None` for an old column that has neither a name nor content.
+    /// `None` for a column that has neither a name nor content.
     name: Option<&'a str>,
     /// Its position in the old file. `None` for a new column.
     old_index: Option<usize>,
+}
+
+/// Where a row is, in relation to the rows that are not blank.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    is_first_with_content: bool,
+    is_before_content: bool,
 }
 
 struct Writer<'a> {
@@ -47,20 +55,22 @@ pub(super) fn write_rows(csv: &Csv, rows: &[Row], old_file: &TextFile) -> Result
         Some(old) => old.layout.dialect,
         None => csv.dialect()?,
     };
-    let columns = output_columns(rows, old.as_ref());
-    if columns.is_empty() {
-        if rows.is_empty() {
-            return Ok(String::new());
-        }
+    let columns = if csv.has_header {
+        output_columns(rows, old.as_ref())
+    } else {
+        positional_columns(rows, old.as_ref())
+    };
+    if columns.is_empty() && !rows.is_empty() {
         return Err(Error::invalid_input(
             "a CSV row needs at least one column that is not a placeholder",
         ));
     }
 
-    let writer = Writer { csv, dialect, newline: old_file.newline(), columns };
+    let writer = Writer { csv, dialect, newline: newline_of(old_file), columns };
     let text = match &old {
         Some(old) => writer.edit_file(rows, old)?,
-        None => writer.new_file(rows)?,
+        None if writer.columns.is_empty() => return Ok(writer.preamble(&old_file.text)),
+        None => writer.new_file(rows, &old_file.text)?,
     };
     // An export with guarded formulas is not meant to read back unchanged.
     if !csv.guards_formulas && !writer.reads_back(&text, rows.len()) {
@@ -68,6 +78,12 @@ pub(super) fn write_rows(csv: &Csv, rows: &[Row], old_file: &TextFile) -> Result
             .with_hint("trim the column names, remove any zero bytes, or specify the separator"));
     }
     Ok(text)
+}
+
+/// The reader takes `\r\r\n` for one line ending, which other text formats do not.
+fn newline_of(file: &TextFile) -> &'static str {
+    let first_line = file.text.split_inclusive('\n').next().unwrap_or("");
+    if first_line.ends_with("\r\r\n") { "\r\r\n" } else { file.newline() }
 }
 
 impl<'a> OldTable<'a> {
@@ -118,16 +134,49 @@ fn output_columns<'a>(rows: &'a [Row], old: Option<&'a OldTable>) -> Vec<Column<
     columns
 }
 
+/// Returns the columns of a file without a header. `column_3` is always the third, so that it reads
+/// back under the same name. Columns with other names follow.
+fn positional_columns<'a>(rows: &'a [Row], old: Option<&OldTable>) -> Vec<Column<'a>> {
+    let old_width = old.map_or(0, |old| old.layout.columns.len());
+    let mut columns = Vec::new();
+    let mut others = Vec::new();
+    for name in column_names(rows) {
+        let Some(position) = position_of(name) else {
+            others.push(Column { name: Some(name), old_index: None });
+            continue;
+        };
+        if columns.len() <= position {
+            columns.resize_with(position + 1, || Column { name: None, old_index: None });
+        }
+        let old_index = (position < old_width).then_some(position);
+        columns[position] = Column { name: Some(name), old_index };
+    }
+    columns.append(&mut others);
+    columns
+}
+
 impl Writer<'_> {
-    fn new_file(&self, rows: &[Row]) -> Result<String> {
+    /// Returns what to keep of a file that has no table: its comments, or a title that was skipped.
+    fn preamble(&self, old_text: &str) -> String {
+        let has_skipped_lines = self.dialect.comment.is_some() || self.csv.header_line > Some(1);
+        let text = old_text.trim_end();
+        if !has_skipped_lines || text.is_empty() {
+            return String::new();
+        }
+        [text, self.newline].concat()
+    }
+
+    fn new_file(&self, rows: &[Row], old_text: &str) -> Result<String> {
+        let mut out = self.preamble(old_text);
         let header_line = self.csv.header_line.unwrap_or(1).clamp(1, MAX_HEADER_LINE);
-        let mut out = self.newline.repeat(header_line - 1);
+        let missing_lines = (header_line - 1).saturating_sub(out.matches(self.newline).count());
+        out += &self.newline.repeat(missing_lines);
         if self.csv.has_header {
             out += &self.render_header(None)?;
             out += self.newline;
         }
         for row in rows {
-            out += &self.render_record(row, None, false)?;
+            out += &self.render_record(row, None, Place::default())?;
             out += self.newline;
         }
         Ok(out)
@@ -143,20 +192,24 @@ impl Writer<'_> {
         let old_indexes = align(&old.rows, rows, |row| self.alignment_key(row));
         let kept: HashSet<usize> = old_indexes.iter().flatten().copied().collect();
         let mut deleted = (0..old.records.len()).filter(|index| !kept.contains(index)).peekable();
+        let first_with_content = rows.iter().position(|row| !is_blank(row));
         let last_with_content = rows.iter().rposition(|row| !is_blank(row));
         for (position, (row, old_index)) in rows.iter().zip(old_indexes).enumerate() {
             let Some(index) = old_index else {
                 table += self.newline;
-                table += &self.render_record(row, None, false)?;
+                table += &self.render_record(row, None, Place::default())?;
                 continue;
             };
             while let Some(deleted) = deleted.next_if(|deleted| *deleted < index) {
                 table += &self.comments_in(old.text_before(deleted));
             }
             table += &self.gap_before(old, index);
-            let is_inner = Some(position) < last_with_content;
+            let place = Place {
+                is_before_content: Some(position) < last_with_content,
+                is_first_with_content: Some(position) == first_with_content,
+            };
             let replaced = (&old.records[index], &old.rows[index]);
-            table += &self.render_record(row, Some(replaced), is_inner)?;
+            table += &self.render_record(row, Some(replaced), place)?;
         }
         for deleted in deleted {
             table += &self.comments_in(old.text_before(deleted));
@@ -271,29 +324,36 @@ impl Writer<'_> {
                 cells.push([self.padding(position, None), &name].concat());
             }
         }
+        // If only names with a leading space remain, a reader would also strip the values' spaces.
+        let mut names = cells.iter().skip(1).filter(|cell| !cell.trim().is_empty());
+        if !self.dialect.is_padded && names.all(|name| name.starts_with(' ')) {
+            for cell in cells.iter_mut().skip(1).filter(|cell| !cell.trim().is_empty()) {
+                *cell = cell.trim_start_matches(' ').to_owned();
+            }
+        }
         Ok(self.join(&cells))
     }
 
-    /// Renders `row`. `old` is the record that it replaces, and that record's row. `is_inner` says
-    /// that a row with content comes later.
+    /// Renders `row`. `old` is the record that it replaces, and that record's row.
     fn render_record(
         &self,
         row: &Row,
         old: Option<(&Record, &Row)>,
-        is_inner: bool,
+        place: Place,
     ) -> Result<String> {
         let mut cells = Vec::with_capacity(self.columns.len());
         for position in 0..self.columns.len() {
             cells.push(self.cell_text(position, row, old)?);
         }
-        // A record that was shorter than the header stays short, unless the rows define the width.
-        if self.csv.has_header {
+        // A record that was shorter than the header stays short, unless it defines the width.
+        if self.csv.has_header || !place.is_first_with_content {
             cells.truncate(cells.iter().rposition(Option::is_some).map_or(1, |last| last + 1));
         }
         let mut cells: Vec<_> = cells.into_iter().map(Option::unwrap_or_default).collect();
 
-        let was_read_without_mark = is_inner && old.is_some_and(|(record, _)| record.is_blank());
-        if is_blank(row) && !was_read_without_mark {
+        let is_kept_without_mark = old.is_some_and(|(record, _)| record.is_blank())
+            && (place.is_before_content || self.csv.blank_rows == Some(BlankRows::Keep));
+        if is_blank(row) && !is_kept_without_mark {
             self.mark_as_row(&mut cells);
         }
         Ok(self.join(&cells))
