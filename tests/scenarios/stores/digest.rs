@@ -173,3 +173,21 @@ async fn a_large_upload_is_sent_once_although_nonces_are_single_use() -> Result<
     assert!(uploads.len() == 1 && uploads[0].body == content);
     Ok(())
 }
+
+#[tokio::test]
+async fn a_folder_with_digest_does_not_end_basic_logins_elsewhere() -> Result<()> {
+    let server = Server::start(|request, _| {
+        if request.target == "/private" {
+            Reply::new(401, "")
+                .with("www-authenticate", r#"Digest realm="a", nonce="1", qop="auth""#)
+        } else if request.header("authorization").starts_with("Basic") {
+            Reply::new(200, "hello")
+        } else {
+            Reply::new(401, "").with("www-authenticate", "Basic realm=a")
+        }
+    });
+    let file = open(format!("{}/a", server.url)).await?;
+    fails(file.parent().file("private")?.read().await, ErrorKind::Unauthenticated, "private");
+    assert_eq!(file.read().await?, "hello");
+    Ok(())
+}

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use http::header::WWW_AUTHENTICATE;
 use http::{HeaderValue, StatusCode};
-use http_auth::{ChallengeParser, DigestClient, PasswordParams};
+use http_auth::{ChallengeParser, ChallengeRef, DigestClient, PasswordParams};
 use url::{Position, Url};
 use wharf_core::{Error, ErrorKind, Result, Secret};
 use wharf_support::lock;
@@ -26,7 +26,7 @@ const LARGE_BODY: u64 = 256 << 10;
 pub(super) struct PasswordLogin {
     user: String,
     password: Secret,
-    /// Sent until the server has asked for Digest.
+    /// Sent until the server has asked for Digest, and after that only where it asks for Basic.
     basic: Option<HeaderValue>,
     has_seen_digest: AtomicBool,
     /// The nonces that no request is using, oldest first.
@@ -61,25 +61,35 @@ impl PasswordLogin {
         }
 
         let mut challenges = 0;
+        let mut has_tried_basic = false;
         loop {
             let header = match &mut nonce {
                 Some(nonce) => Some(self.digest_header(nonce, request.method, url)?),
                 None => self.basic_header(),
             };
+            has_tried_basic |= nonce.is_none() && header.is_some();
             let response = send(request.clone(), header).await?;
             if response.status() != StatusCode::UNAUTHORIZED {
                 lock(&self.idle_nonces).extend(nonce);
                 return Ok(response);
             }
-            let Some(challenge) = digest_challenge(&response) else { return Ok(response) };
-            self.has_seen_digest.store(true, Relaxed);
+            let challenge = digest_challenge(&response);
+            if challenge.is_some() {
+                self.has_seen_digest.store(true, Relaxed);
+            }
             // Not every server says `stale` of an old nonce, so the first challenge is always answered.
-            let is_password_wrong = challenges > 0 && !challenge.stale();
-            if is_password_wrong || challenges == MAX_CHALLENGES {
+            let is_worth_answering = |challenge: &DigestClient| {
+                challenges == 0 || (challenge.stale() && challenges < MAX_CHALLENGES)
+            };
+            nonce = challenge.filter(is_worth_answering);
+            if nonce.is_some() {
+                challenges += 1;
+            } else if self.basic.is_some() && !has_tried_basic && offers_basic(&response) {
+                // Digest may apply only to another folder or to other users.
+                return send(request.clone(), self.basic.clone()).await;
+            } else {
                 return Ok(response);
             }
-            challenges += 1;
-            nonce = Some(challenge);
         }
     }
 
@@ -114,12 +124,18 @@ impl PasswordLogin {
 
 /// Returns the first Digest challenge with a known algorithm. Servers list their preference first.
 fn digest_challenge(response: &Response) -> Option<DigestClient> {
-    let headers = response.headers().get_all(WWW_AUTHENTICATE);
+    challenges(response).find_map(|challenge| DigestClient::try_from(&challenge).ok())
+}
+
+fn offers_basic(response: &Response) -> bool {
+    challenges(response).any(|challenge| challenge.scheme.eq_ignore_ascii_case("basic"))
+}
+
+fn challenges(response: &Response) -> impl Iterator<Item = ChallengeRef<'_>> {
+    let headers = response.headers().get_all(WWW_AUTHENTICATE).into_iter();
     headers
-        .iter()
         .filter_map(|header| header.to_str().ok())
         .flat_map(|header| ChallengeParser::new(header).map_while(|challenge| challenge.ok()))
-        .find_map(|challenge| DigestClient::try_from(&challenge).ok())
 }
 
 impl fmt::Debug for PasswordLogin {
