@@ -116,6 +116,7 @@ async fn a_cut_body_without_a_validator_is_not_resumed() -> Result<()> {
 async fn a_folder_is_neither_listed_nor_copied_as_its_index_page() -> Result<()> {
     let server = Server::start(|request, _| match &*request.target {
         "/folder" => Reply::new(301, "").with("location", "/folder/"),
+        "/export/" => Reply::new(200, "a,b").with("content-type", "text/csv"),
         "/download/" => Reply::new(200, "data").with("content-disposition", "attachment"),
         _ => script::object(request, b"page", "1"),
     });
@@ -130,7 +131,7 @@ async fn a_folder_is_neither_listed_nor_copied_as_its_index_page() -> Result<()>
         fails(wharf::open(&url).prefer_dir().await, ErrorKind::Unsupported, "dav://");
         assert_eq!(wharf::file(&url).await?.read().await?, "page");
     }
-    for path in ["/folder/index.html", "/download/"] {
+    for path in ["/folder/index.html", "/download/", "/export/"] {
         assert_eq!(copy_recursively(path).await?.completed(), 1);
     }
     Ok(())

@@ -56,7 +56,7 @@ impl Http {
         url
     }
 
-    /// Whether `path` is a folder: its URL ends in a slash, or redirects to one that does.
+    /// Whether `path` is a folder: a web page whose URL ends in a slash, perhaps after a redirect.
     async fn is_folder(&self, path: &Path) -> Result<bool> {
         // The parents of the original path are only names, and nobody has asked for their URLs.
         if *path != self.original_path {
@@ -71,7 +71,9 @@ impl Http {
         };
         // Some sites end every URL in a slash, even that of a download.
         let disposition = response.header("content-disposition").unwrap_or("");
-        let is_download = disposition.to_ascii_lowercase().starts_with("attachment");
+        let content_type = response.header("content-type").unwrap_or("text/html");
+        let is_download = disposition.to_ascii_lowercase().starts_with("attachment")
+            || !content_type.to_ascii_lowercase().contains("html");
         let has_slash =
             self.original_url.path().ends_with('/') || response.url_path().ends_with('/');
         Ok(has_slash && !is_download)
