@@ -4,6 +4,7 @@
 //! JSON body, but older clusters and gateways ignore that parameter.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use wharf_bytes::Spill;
 use wharf_core::backend::{Body, WriteOptions};
@@ -52,7 +53,17 @@ pub(crate) async fn upload(
     // Buffer the whole body, so that a retry can send it to another data node.
     let content = Spill::of(body).await?;
     let mode = hadoop::file_mode(staged.old.as_ref(), options.mode);
-    staged.open_with(|open_mode| create(server, staged, &content, mode, open_mode)).await?;
+    let uploads = AtomicU32::new(0);
+    let create = |open_mode| create(server, staged, &content, mode, open_mode, &uploads);
+    match staged.open_with(create).await {
+        // This must not be taken for another writer's file, which a copy would leave as it is.
+        Err(error) if error.kind() == ErrorKind::AlreadyExists && uploads.load(Relaxed) > 1 => {
+            let message =
+                "the upload was interrupted, and the file that is there now may be its own";
+            return Err(Error::new(ErrorKind::Other, message));
+        }
+        result => result?,
+    }
 
     if let Some(time) = options.modified {
         staged.check_attributes_set(server.set_modified(&staged.temp, time).await)?;
@@ -60,13 +71,15 @@ pub(crate) async fn upload(
     Ok(content.size())
 }
 
-/// Creates the file of `staged`, with `content` and the Unix `mode`.
+/// Creates the file of `staged`, with `content` and the Unix `mode`. `uploads` counts the requests
+/// that are sent to a data node.
 async fn create(
     server: &Arc<Server>,
     staged: &StagedFile<Server>,
     content: &Spill,
     mode: u32,
     open_mode: OpenMode,
+    uploads: &AtomicU32,
 ) -> Result<()> {
     let create = server
         .request("PUT", "CREATE", &staged.temp)
@@ -77,6 +90,7 @@ async fn create(
     let attempt = || async {
         let redirect = server.session.send_once(&create).await?;
         let url = data_node_url(server, &redirect, &staged.temp)?;
+        uploads.fetch_add(1, Relaxed);
         let put = Request::new("PUT", url)
             .header("content-type", "application/octet-stream")
             .body(content.clone());
