@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use futures::stream;
+use wharf::backend::async_trait;
 use wharf::prelude::*;
+use wharf::transfer::{Job, Method, Strategy, Streaming};
 use wharf::{Capability, Dir, Error, ErrorKind, Result};
 use wharf_tests::emulators::{KEY_ID, SECRET, unique_name, variable};
 use wharf_tests::server::{Reply, Request, Server};
@@ -186,15 +188,61 @@ async fn a_failed_dav_upload_never_removes_a_file_that_may_be_anothers() -> Resu
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs emulators"]
-async fn smb_reads_a_source_whole_if_it_may_be_the_destination() -> Result<()> {
+async fn a_custom_strategy_is_not_given_a_destination_that_may_be_its_source() -> Result<()> {
+    struct Truncating;
+
+    #[async_trait]
+    impl Strategy for Truncating {
+        async fn copy(&self, job: &Job) -> Result<Method> {
+            job.target().write("").await?;
+            Ok(Method::Custom)
+        }
+    }
+
     let dir = in_place(&smb_url("data")).await?;
-    let folder = folder_of(&dir, "WHARF_TEST_SMB_DIR");
-    let content = noise(5, 20 * MIB);
-    std::fs::write(folder.join("a"), &content)?;
-    // With a strategy of the caller's, an identical file is not skipped.
-    let copy = wharf::file(folder.join("a")).await?.copy_to(dir.file("a")?).overwrite();
-    assert_eq!(copy.strategy(wharf::transfer::Streaming).await?.completed(), 1);
-    assert!(std::fs::read(folder.join("a"))? == content);
+    let on_disk = folder_of(&dir, "WHARF_TEST_SMB_DIR").join("a");
+    std::fs::write(&on_disk, "only copy")?;
+    let source = wharf::file(&on_disk).await?;
+    let destination = dir.file("a")?;
+    let copy = || source.copy_to(&destination).overwrite();
+
+    assert_eq!(copy().strategy(Streaming).await?.skipped(), 1);
+    let messages = failures(copy().strategy(Truncating).await);
+    assert!(messages[0].contains("may be the source itself"), "{messages:?}");
+    assert_eq!(std::fs::read(on_disk)?, b"only copy");
+    Ok(())
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn a_move_keeps_one_of_two_names_that_a_server_without_stats_may_merge() -> Result<()> {
+    let proxy = Server::start(|request, _| match &*request.method {
+        "PROPFIND" | "HEAD" | "GET" => Reply::new(403, ""),
+        _ => forward(request),
+    });
+    let dir = open_through(&proxy, &servers::dav().await).option("atomic", "false").await?;
+    let source = memory();
+    fill(&source, &["A.txt", "a.txt"]).await;
+    let messages = failures(source.move_to(&dir).overwrite().await);
+    assert!(messages.len() == 1 && messages[0].contains("similar name"), "{messages:?}");
+    assert_eq!(tree(&source).await.len(), 1);
+    Ok(())
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn one_directory_that_forbids_renames_does_not_stop_the_others() -> Result<()> {
+    let proxy = Server::start(|request, _| match &*request.method {
+        "MOVE" | "DELETE" if request.target.contains("/b/") => Reply::new(403, ""),
+        _ => forward(request),
+    });
+    let real = servers::dav().await;
+    let source = memory();
+    fill(&source, &["a/1", "b/1", "b/2", "b/3", "b/4", "c/1"]).await;
+    let copy = source.copy_to(open_through(&proxy, &real).await?).concurrency(1);
+    assert_eq!(failures(copy.await).len(), 4);
+    assert!(real.file("a/1")?.exists().await? && real.file("c/1")?.exists().await?);
+    assert!(tree(&real.dir("b")?).await.len() <= 2);
     Ok(())
 }
 

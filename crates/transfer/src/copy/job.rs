@@ -244,7 +244,7 @@ impl Job {
     /// Makes later stats of the source bypass its cache, and returns `true`, if a retry could then
     /// succeed. That is not so if there is no cache, it is already bypassed, or progress has been
     /// reported.
-    pub(super) fn start_bypassing_cache(&self) -> bool {
+    pub(crate) fn start_bypassing_cache(&self) -> bool {
         let has_reported_progress = self.state.bytes_reported.load(Ordering::Relaxed) > 0;
         if has_reported_progress || self.context.source_store.uncached().is_none() {
             return false;

@@ -43,6 +43,12 @@ pub trait Strategy: Send + Sync + 'static {
     ///
     /// An error fails this file, and a move keeps its source. The other files continue.
     async fn copy(&self, job: &Job) -> Result<Method>;
+
+    /// Whether this is one of Wharf's own strategies, which write exactly the source's content.
+    #[doc(hidden)]
+    fn is_built_in(&self) -> bool {
+        false
+    }
 }
 
 /// The default strategy: a direct copy if the two stores support one, and otherwise streaming.
@@ -51,6 +57,10 @@ pub struct Auto;
 
 #[async_trait]
 impl Strategy for Auto {
+    fn is_built_in(&self) -> bool {
+        true
+    }
+
     async fn copy(&self, job: &Job) -> Result<Method> {
         let context = &job.context;
         // The kernel's copy cannot be rate-limited, and the disk may be a network mount.
@@ -82,6 +92,10 @@ pub struct Streaming;
 
 #[async_trait]
 impl Strategy for Streaming {
+    fn is_built_in(&self) -> bool {
+        true
+    }
+
     async fn copy(&self, job: &Job) -> Result<Method> {
         job.copy_by_streaming().await?;
         Ok(Method::Streamed)

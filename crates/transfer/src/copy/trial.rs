@@ -3,31 +3,45 @@
 //! A server that forbids both renaming and deleting keeps every temporary file that it is sent. The
 //! trial limits that to one. It uses a real file, because a probe file could not be deleted either.
 
+use std::collections::HashMap;
 use std::sync::Mutex;
+use std::time::Duration;
 
-use wharf_core::{Error, Result};
+use wharf_core::{Error, Path, Result};
 use wharf_store_util::refusal::has_left_temp_file;
 use wharf_support::lock;
 
 use crate::Job;
 
-#[derive(Clone, Default)]
-enum State {
-    /// The next file is sent alone.
-    #[default]
-    Untested,
-    /// Files are sent concurrently.
-    Passed,
-    /// A file that was sent alone failed with this error, and left its temporary file behind.
-    Failed(Error),
-}
+/// How long a file waits for the trial, so that a large first file does not hold up the others.
+const MAX_WAIT: Duration = Duration::from_secs(5);
 
 /// What one transfer has learned about writing to its destination through temporary files.
 #[derive(Default)]
 pub(crate) struct TrialUpload {
-    state: Mutex<State>,
+    findings: Mutex<Findings>,
     /// Held while a file is sent alone.
     turn: tokio::sync::Mutex<()>,
+}
+
+#[derive(Default)]
+struct Findings {
+    /// Whether files are sent concurrently. If not, the next one is sent alone.
+    is_trusted: bool,
+    has_published_a_file: bool,
+    /// The directories in which a file that was sent alone left its temporary file, and its error.
+    refusals: HashMap<Path, Error>,
+}
+
+impl Findings {
+    fn refusal_for(&self, dir: &Path) -> Option<&Error> {
+        if self.has_published_a_file {
+            self.refusals.get(dir)
+        } else {
+            // As far as is known, the whole server refuses.
+            self.refusals.values().next()
+        }
+    }
 }
 
 impl TrialUpload {
@@ -36,36 +50,40 @@ impl TrialUpload {
         if !job.context.destination_store.may_refuse_temp_files() {
             return upload.await;
         }
-        let turn = self.turn.lock().await;
-        let state = lock(&self.state).clone();
-        match state {
-            State::Untested => {
-                let result = upload.await;
-                *lock(&self.state) = state_after_trial(job, &result);
-                result
-            }
-            State::Passed => {
-                drop(turn);
-                let result = upload.await;
-                // The server may refuse only this name, or a whole directory. Another trial tells.
-                let mut state = lock(&self.state);
-                if result.as_ref().is_err_and(has_left_temp_file) && matches!(*state, State::Passed)
-                {
-                    *state = State::Untested;
-                }
-                result
-            }
-            State::Failed(cause) => Err(job.write_error(not_sent(&cause))),
+        let dir = job.target().path().parent().unwrap_or_default();
+        let turn = self.wait_for_turn().await;
+        if let Some(cause) = lock(&self.findings).refusal_for(&dir) {
+            return Err(job.write_error(not_sent(cause)));
         }
-    }
-}
 
-fn state_after_trial(job: &Job, result: &Result<()>) -> State {
-    match result {
-        Err(error) if has_left_temp_file(error) => State::Failed(error.clone()),
-        // A source that cannot be read says nothing about the destination.
-        Err(error) if error.url() == Some(job.source().url().as_str()) => State::Untested,
-        _ => State::Passed,
+        let result = upload.await;
+        let mut findings = lock(&self.findings);
+        match &result {
+            Ok(()) => {
+                findings.has_published_a_file = true;
+                findings.is_trusted = true;
+            }
+            // The server may refuse only this name, or a whole directory. Another trial tells.
+            Err(error) if has_left_temp_file(error) => {
+                findings.is_trusted = false;
+                if turn.is_some() {
+                    findings.refusals.insert(dir, error.clone());
+                }
+            }
+            // A source that cannot be read says nothing about the destination.
+            Err(error) if error.url() == Some(job.source().url().as_str()) => {}
+            Err(_) => findings.is_trusted = true,
+        }
+        result
+    }
+
+    /// Returns a guard if the caller's file is to be sent alone.
+    async fn wait_for_turn(&self) -> Option<tokio::sync::MutexGuard<'_, ()>> {
+        if lock(&self.findings).is_trusted {
+            return None;
+        }
+        let turn = tokio::time::timeout(MAX_WAIT, self.turn.lock()).await.ok()?;
+        if lock(&self.findings).is_trusted { None } else { Some(turn) }
     }
 }
 

@@ -202,9 +202,24 @@ impl NameLock<'_> {
             self.check_existing_file(job, collision).await?;
         } else if has_untested_hazard && self.is_worth_a_probe(job, collision).await? {
             self.check_with_probe(job).await?;
+        } else if collision != Collision::None && self.is_moved_unseen(job).await {
+            return Err(self.name_error(
+                "it could replace a file with a similar name, and the destination refuses the stat \
+                 that would tell",
+            ));
         }
         lock(&guard.history).add(&self.hashes);
         Ok(())
+    }
+
+    /// Whether this file is moved to a drop folder that will not say what is there.
+    async fn is_moved_unseen(&self, job: &Job) -> bool {
+        let store = &self.guard.store;
+        if !store.writes_in_place() || !job.context.settings.is_move() {
+            return false;
+        }
+        let stat = store.stat(job.target().path(), Lookup::File).await;
+        stat.is_err_and(|error| error.kind() != ErrorKind::NotFound)
     }
 
     /// Fails if a probe shows that the store would change this name.

@@ -7,6 +7,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use futures::StreamExt;
 use futures::future::{join_all, try_join_all};
 use wharf::backend::{Body, Condition, WriteOptions};
+use wharf::prelude::*;
 use wharf::{Capability, ErrorKind, Result};
 use wharf_tests::servers::{ssh_file, ssh_text};
 use wharf_tests::{fails, noise, tree};
@@ -114,5 +115,23 @@ async fn a_read_only_file_is_writable_only_until_it_is_complete() -> Result<()> 
     options.mode = Some(0o444);
     file.store().backend()?.write(file.path(), Body::new(chunks, None), &options).await?;
     assert_eq!(mode_of(&on_disk), 0o440);
+    Ok(())
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs emulators"]
+async fn a_file_survives_a_copy_and_a_move_onto_itself_where_stats_are_refused() -> Result<()> {
+    let server = Sshd::running("$SERVER -P stat,lstat").await;
+    let destination = server.dir().option("atomic", "false").await?.file("a")?;
+    let on_disk = ssh_file("home").join(destination.path().as_str());
+    let content = noise(1, 20 << 20);
+    fs::create_dir_all(on_disk.parent().unwrap())?;
+    fs::write(&on_disk, &content)?;
+
+    let source = wharf::file(&on_disk).await?;
+    source.copy_to(&destination).overwrite().await?;
+    assert!(fs::read(&on_disk)? == content);
+    assert!(source.move_to(&destination).overwrite().await.is_err());
+    assert!(fs::read(&on_disk)? == content);
     Ok(())
 }
