@@ -12,6 +12,8 @@ mod rate_limit;
 mod reachability;
 mod resume;
 mod retry_policy;
+#[cfg(feature = "tls")]
+pub mod tls;
 
 pub use backoff::{Backoff, exponential_delay, with_jitter};
 pub use credentials::CredentialCache;

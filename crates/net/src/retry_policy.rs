@@ -10,7 +10,7 @@ use crate::Backoff;
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The idle timeout and the number of retries for a backend's requests.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RetryPolicy {
     /// How long an attempt may go without transferring any data before it fails.
     pub timeout: Duration,

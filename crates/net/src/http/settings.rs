@@ -7,6 +7,7 @@ use url::{Host, Url};
 use wharf_core::{Error, ErrorKind, Options, Result};
 
 use crate::RetryPolicy;
+use crate::tls::Trust;
 
 /// How long an unused connection is kept. S3 closes one that has been idle for about 20 seconds.
 const POOL_IDLE_TIMEOUT: Duration = Duration::from_secs(15);
@@ -22,7 +23,7 @@ pub struct Settings {
     pub retry_policy: RetryPolicy,
     /// A timeout for connecting, if it should be shorter than the idle timeout.
     pub connect_timeout: Option<Duration>,
-    /// A PEM file of certificate authorities to trust in addition to the system's.
+    /// A PEM file of authorities or self-signed certificates to trust in addition to the system's.
     pub ca_bundle: Option<PathBuf>,
 }
 
@@ -68,8 +69,10 @@ impl Settings {
             // Loading the system's certificates would take longer than most commands.
             builder = builder.tls_certs_only([]);
         } else if let Some(file) = &self.ca_bundle {
-            let parse = |pem: &[u8]| reqwest::Certificate::from_pem_bundle(pem).ok();
-            builder = builder.tls_certs_merge(crate::read_ca_bundle(file, parse)?);
+            let mut config = Trust::load(Some(file))?.client_config(rustls::DEFAULT_VERSIONS)?;
+            // reqwest leaves a ready-made configuration as it is, despite `http1_only`.
+            config.alpn_protocols = vec![b"http/1.1".to_vec()];
+            builder = builder.tls_backend_preconfigured(config);
         }
         builder.build().map_err(|error| {
             Error::new(ErrorKind::Other, "cannot set up TLS")
@@ -125,7 +128,8 @@ macro_rules! http_settings {
                 self
             }
 
-            /// Trusts the certificate authorities in a PEM file, in addition to the system's.
+            /// Trusts the certificate authorities and the self-signed certificates in a PEM file,
+            /// in addition to the system's authorities.
             pub fn ca_bundle(mut self, file: impl Into<::std::path::PathBuf>) -> Self {
                 self.http.ca_bundle = Some(file.into());
                 self

@@ -5,6 +5,7 @@ use std::time::Duration;
 use wharf_core::{Error, ErrorKind};
 
 use super::error_chain;
+use crate::tls;
 
 pub(super) fn timeout_error(peer: &str, timeout: Duration) -> Error {
     Error::new(ErrorKind::TimedOut, format!("{peer} did not respond within {timeout:?}"))
@@ -17,13 +18,15 @@ pub(super) fn transport_error(peer: &str, error: reqwest::Error) -> Error {
     let cause = error_chain(&error).last().map(ToString::to_string).unwrap_or_default();
     let unavailable = |message: String| Error::new(ErrorKind::Unavailable, message);
     // reqwest does not classify TLS failures, so they are recognised by their text.
-    let converted = if !error.is_connect() {
+    let converted = if tls::is_incompatible(&cause) {
+        unavailable(format!("cannot agree on TLS with {peer}: {cause}"))
+            .with_hint("the server must offer TLS 1.2 or 1.3, and not require a client certificate")
+            .with_retryable(false)
+    } else if !error.is_connect() {
         unavailable(format!("lost the connection to {peer}: {cause}"))
     } else if cause.contains("certificate") {
         unavailable(format!("cannot trust {peer}: {cause}"))
-            .with_hint(
-                "if a private CA signed its certificate, set `ca_bundle` to the CA's PEM file",
-            )
+            .with_hint(tls::certificate_hint(&cause))
             .with_retryable(false)
     } else if cause.contains("InvalidContentType") {
         // This is how rustls reports a response that is not a TLS record.
