@@ -41,8 +41,11 @@ impl VersionPair<'_> {
         if self.source.modified().is_none() && self.source.version().is_none() {
             return JournalStatus::Outdated;
         }
-        if entry == self.to_entry(context, entry.crc) {
+        let current = self.to_entry(context, entry.crc);
+        if entry == current {
             JournalStatus::Matches
+        } else if entry == current.untrusted() {
+            JournalStatus::Untrusted
         } else {
             JournalStatus::Outdated
         }

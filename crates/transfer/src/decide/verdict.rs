@@ -32,7 +32,9 @@ pub(super) enum JournalStatus {
     NoEntry,
     /// Neither file has changed since the entry was written.
     Matches,
-    /// One of the files has changed since, or the entry cannot be trusted.
+    /// Neither file seems to have changed, but the entry was written too soon to be trusted.
+    Untrusted,
+    /// One of the files has changed since, or has no time or version that would show it.
     Outdated,
 }
 
@@ -95,6 +97,10 @@ pub(super) fn compare_metadata(
     }
     if journal == JournalStatus::Matches {
         return Verdict::Same;
+    }
+    // Times that differ prove nothing here, because the server may have refused to set the copy's.
+    if journal == JournalStatus::Untrusted {
+        return Verdict::CompareContent;
     }
     if let Some(source_time) = source.content_time()
         && let Some(destination_time) = destination.content_time()

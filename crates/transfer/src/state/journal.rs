@@ -43,6 +43,13 @@ pub(crate) struct JournalEntry {
     pub crc: Option<u64>,
 }
 
+impl JournalEntry {
+    /// Returns the form in which this entry is stored while it cannot be trusted.
+    pub fn untrusted(self) -> Self {
+        Self { source: !self.source, destination: !self.destination, crc: None }
+    }
+}
+
 /// What happens to a journal when its transfer ends.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Retention {
@@ -144,9 +151,7 @@ impl Journal {
     ///
     /// Having no entry would not do that: the next run would then trust the files' equal times.
     pub fn insert_untrusted(&self, path: &Path, entry: JournalEntry) {
-        let inverted =
-            JournalEntry { source: !entry.source, destination: !entry.destination, crc: None };
-        self.insert(path, inverted);
+        self.insert(path, entry.untrusted());
     }
 
     /// Adds an entry for a file that was just written to a server with a coarse clock.
