@@ -9,12 +9,12 @@ use wharf_support::runtime::unblock;
 use wharf_support::{Op, operation};
 
 use crate::paths::has_line_break;
-use crate::pool::{MIN_CONNECTIONS, Pool};
 use crate::server::Server;
 use crate::settings::{Security, Settings};
+use crate::sharing;
 use crate::store::Ftp;
 
-/// Leaves room for several transfers at once, above [`MIN_CONNECTIONS`].
+/// Leaves room for several transfers at once, and for commands beside them.
 const DEFAULT_CONNECTIONS: usize = 8;
 
 /// Builds an [`Ftp`] store.
@@ -24,7 +24,7 @@ const DEFAULT_CONNECTIONS: usize = 8;
 /// # Errors
 ///
 /// Building fails with `InvalidInput` if the host is empty, the user or password contains a line
-/// break, `connections` is below 3, or `ca_bundle` is set without TLS. It also fails if the CA
+/// break, `connections` is 0, or `ca_bundle` is set without TLS. It also fails if the CA
 /// bundle cannot be read.
 #[derive(Debug)]
 #[must_use = "a builder does nothing until it is awaited or ended with `.wait()`"]
@@ -36,6 +36,7 @@ pub struct FtpBuilder {
     security: Security,
     ca_bundle: Option<PathBuf>,
     connections: usize,
+    atomic: bool,
     retry_policy: RetryPolicy,
 }
 
@@ -50,6 +51,7 @@ impl Ftp {
             security: Security::None,
             ca_bundle: None,
             connections: DEFAULT_CONNECTIONS,
+            atomic: true,
             retry_policy: RetryPolicy::default(),
         }
     }
@@ -75,22 +77,36 @@ impl FtpBuilder {
         self
     }
 
-    /// Trusts the certificate authorities in a PEM file, in addition to the system's.
+    /// Trusts the certificate authorities and the self-signed certificates in a PEM file, in
+    /// addition to the system's authorities.
     pub fn ca_bundle(mut self, file: impl Into<PathBuf>) -> Self {
         self.ca_bundle = Some(file.into());
         self
     }
 
-    /// Sets the maximum number of open connections. The default is 8, and the minimum is 3.
+    /// Sets the maximum number of open connections. The default is 8.
+    ///
+    /// If the server allows fewer, the store makes do with those. Stores with the same settings
+    /// share their connections. A maximum of 1 or 2 holds for all of them together, and a higher
+    /// one for each.
     pub fn connections(mut self, max: usize) -> Self {
         self.connections = max;
         self
     }
 
+    /// Sets whether a write goes to a temporary file that is then renamed. The default is true.
+    ///
+    /// Turn it off for a server that forbids renames or names that start with a dot. Others can
+    /// then see a file before it is complete, and a failed write damages the file that it replaces.
+    pub fn atomic(mut self, atomic: bool) -> Self {
+        self.atomic = atomic;
+        self
+    }
+
     /// Returns the option names that [`FtpBuilder::options`] accepts.
     pub fn option_names() -> Vec<&'static str> {
-        [&["ca_bundle", "connections", "implicit_tls", "password", "user"], RetryPolicy::OPTIONS]
-            .concat()
+        let own = ["atomic", "ca_bundle", "connections", "implicit_tls", "password", "user"];
+        [&own, RetryPolicy::OPTIONS].concat()
     }
 
     /// Applies settings from string options.
@@ -107,6 +123,9 @@ impl FtpBuilder {
             options.parse("connections", "a whole number", |text| text.parse().ok())?
         {
             self.connections = max;
+        }
+        if let Some(atomic) = options.flag("atomic")? {
+            self.atomic = atomic;
         }
         self.security = match (options.flag("implicit_tls")?, self.security) {
             (Some(true), _) => Security::Implicit,
@@ -127,9 +146,8 @@ impl FtpBuilder {
         if has_line_break(&user) || has_line_break(password) {
             return Err(Error::invalid_input("the user or password contains a line break"));
         }
-        if self.connections < MIN_CONNECTIONS {
-            let message = format!("`connections` must be at least {MIN_CONNECTIONS}");
-            return Err(Error::invalid_input(message));
+        if self.connections == 0 {
+            return Err(Error::invalid_input("`connections` must be at least 1"));
         }
         if self.ca_bundle.is_some() && self.security == Security::None {
             return Err(Error::invalid_input("`ca_bundle` can only be used with TLS (ftps://)"));
@@ -148,11 +166,14 @@ impl FtpBuilder {
     }
 
     fn into_op(self) -> Op<Ftp> {
-        // Creating the pool reads certificates from disk.
-        Op::new(unblock(move || {
-            let pool = Pool::new(self.into_settings()?)?;
-            Ok(Ftp(Arc::new(Server::new(pool))))
-        }))
+        Op::new(async move {
+            let atomic = self.atomic;
+            let settings = self.into_settings()?;
+            let runtime = tokio::runtime::Handle::current().id();
+            // Creating the pool reads certificates from disk.
+            let pool = unblock(move || sharing::pool_for(settings, runtime)).await?;
+            Ok(Ftp(Arc::new(Server::new(pool, atomic))))
+        })
     }
 }
 

@@ -4,35 +4,19 @@
 //! and are preferred. The fallbacks are `SIZE`, `MDTM`, `CWD` and `LIST`.
 
 use std::collections::HashSet;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use tokio::io::AsyncReadExt;
 use wharf_core::{Error, ErrorKind, Kind, Path, Result, Stat};
 
+use crate::lease::Lease;
 use crate::listing::{self, Entries, Format};
 use crate::paths::remote_path;
-use crate::pool::Lease;
 
 /// A listing is held in memory, so the server must not be able to send an endless one.
 const MAX_LISTING_SIZE: usize = 256 << 20;
 const INITIAL_LISTING_CAPACITY: usize = 8 << 10;
 /// The length of the code and space that start a reply, as in `213 `.
 const REPLY_PREFIX_LEN: usize = 4;
-
-/// What the server's replies have revealed about it, beyond its `FEAT` list.
-#[derive(Debug, Default)]
-pub(crate) struct Quirks {
-    /// The server supports neither `MLSD` nor `LIST -a`.
-    hides_dot_names: AtomicBool,
-    /// The server has rejected `MLST` as an unknown command.
-    lacks_mlst: AtomicBool,
-}
-
-impl Quirks {
-    pub fn hides_dot_names(&self) -> bool {
-        self.hides_dot_names.load(Relaxed)
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Symlinks {
@@ -44,17 +28,17 @@ pub(crate) enum Symlinks {
 ///
 /// ProFTPD can be configured to hide symlinks and to leave `MLST` out of `FEAT`. It still
 /// implements the command then.
-pub(crate) async fn is_hidden_link(mut lease: Lease, path: &str, quirks: &Quirks) -> Result<bool> {
+pub(crate) async fn is_hidden_link(mut lease: Lease, path: String) -> Result<bool> {
     // If `MLST` is advertised, the listing came from `MLSD` and already had the same facts.
-    if lease.has_feature("MLST") || quirks.lacks_mlst.load(Relaxed) {
+    if lease.has_feature("MLST") || lease.quirks().lacks_mlst.get() {
         return Ok(false);
     }
-    match lease.command("MLST", path).await {
+    match lease.command("MLST", &path).await {
         Ok(reply) => Ok(parse_mlst_reply(&reply).is_some_and(|stat| is_special(&stat))),
         Err(error) if error.is_retryable() => Err(error),
         Err(error) => {
             if error.kind() == ErrorKind::Unsupported {
-                quirks.lacks_mlst.store(true, Relaxed);
+                lease.quirks().lacks_mlst.set(true);
             }
             Ok(false)
         }
@@ -113,9 +97,9 @@ async fn add_modified_time(lease: &mut Lease, path: &str, stat: Stat) -> Result<
 }
 
 /// Lists the entries of `dir`.
-pub(crate) async fn read_dir(mut lease: Lease, dir: &Path, quirks: &Quirks) -> Result<Entries> {
+pub(crate) async fn read_dir(mut lease: Lease, dir: Path) -> Result<Entries> {
     // Enter the directory first, because a server may treat an argument of `LIST` as a glob.
-    let remote_dir = remote_path(dir)?;
+    let remote_dir = remote_path(&dir)?;
     lease.command("CWD", &remote_dir).await?;
 
     // The `MLST` feature covers `MLSD` too.
@@ -132,7 +116,7 @@ pub(crate) async fn read_dir(mut lease: Lease, dir: &Path, quirks: &Quirks) -> R
 
     let ListOutput { mut entries, may_lack_dot_names } = run_list(&mut lease, &remote_dir).await?;
     if may_lack_dot_names {
-        quirks.hides_dot_names.store(true, Relaxed);
+        lease.quirks().hides_dot_names.set(true);
     }
     // The times in `LIST` output have no time zone, so each file needs its own `MDTM`.
     for (name, stat) in &mut entries {

@@ -16,21 +16,29 @@
 //!
 //! Wrap the store in a `wharf_fs::Store` to get file and directory handles.
 //!
-//! A write uploads to a temporary file and renames it into place. An FTP connection carries one
-//! command or transfer at a time, so the store keeps a pool of connections.
+//! By default, a write uploads to a temporary file and renames it into place. An FTP connection
+//! carries one command or transfer at a time, so the store keeps a pool of connections.
 
+mod activity;
 mod builder;
 mod connection;
 mod errors;
 mod inspect;
+mod lease;
+mod limit;
 mod listing;
 mod name_probe;
+mod passive;
 mod paths;
 mod pool;
+mod quirks;
 mod read;
 mod server;
 mod settings;
+mod sharing;
+mod slots;
 mod store;
+mod times;
 mod tls;
 mod write;
 

@@ -38,7 +38,11 @@ impl NameProber {
             let is_preserved = match cache.get(&hazard) {
                 Some(is_preserved) => *is_preserved,
                 None => {
-                    let is_preserved = self.probe(server, path, &hazard.example()).await?;
+                    // Without a result, the real command may proceed. Another directory may give one.
+                    let Some(is_preserved) = self.probe(server, path, &hazard.example()).await?
+                    else {
+                        continue;
+                    };
                     cache.insert(hazard, is_preserved);
                     is_preserved
                 }
@@ -55,8 +59,18 @@ impl NameProber {
     /// Creates an empty file called `name`, and returns whether it is listed under that name.
     ///
     /// The file goes into a new directory next to `path`, where it cannot overwrite anything.
-    async fn probe(&self, server: &impl Tree, path: &Path, name: &str) -> Result<bool> {
+    /// Returns `None` if that directory cannot be created.
+    async fn probe(&self, server: &impl Tree, path: &Path, name: &str) -> Result<Option<bool>> {
         let probe_dir = path.with_name(&probe_name(&unique_id()?))?;
+        match self.pool.command("MKD", &probe_dir).await {
+            Ok(()) => {}
+            Err(error) if error.is_retryable() => return Err(error),
+            Err(_) => {
+                // If the first reply was lost, it was the retry that failed.
+                let _ = self.pool.command("RMD", &probe_dir).await;
+                return Ok(None);
+            }
+        }
         let listed_names = self.create_and_list(server, &probe_dir, name).await;
 
         if let Ok(names) = &listed_names {
@@ -71,10 +85,11 @@ impl NameProber {
         }
 
         match listed_names {
-            Ok(names) => Ok(names.iter().all(|listed| listed == name)),
+            Ok(names) => Ok(Some(names.iter().all(|listed| listed == name))),
+            Err(error) if error.kind() == ErrorKind::InvalidName => Ok(Some(false)),
             Err(error) if error.is_retryable() => Err(error),
             // A rejected probe is no evidence of a changed name, so the real write may proceed.
-            Err(_) => Ok(true),
+            Err(_) => Ok(Some(true)),
         }
     }
 
@@ -84,7 +99,6 @@ impl NameProber {
         dir: &Path,
         name: &str,
     ) -> Result<Vec<String>> {
-        self.pool.command("MKD", dir).await?;
         write::upload(&self.pool, &dir.join(name)?, Bytes::new().into()).await?;
         let entries = server.read_dir(dir).await?;
         Ok(entries.into_iter().map(|(name, _)| name).collect())

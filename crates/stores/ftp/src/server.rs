@@ -13,11 +13,12 @@ use wharf_tree as tree;
 use wharf_tree::{EditableTree, TempFileCleaner, Tree};
 
 use crate::errors::is_ambiguous;
-use crate::inspect::{self, Quirks, Symlinks};
+use crate::inspect::{self, Symlinks};
+use crate::lease::Lease;
 use crate::listing::Entries;
 use crate::name_probe::NameProber;
 use crate::paths::remote_path;
-use crate::pool::{Lease, Pool, Purpose};
+use crate::pool::Pool;
 use crate::settings::Security;
 
 #[derive(Debug)]
@@ -25,21 +26,22 @@ pub(crate) struct Server {
     pub pool: Arc<Pool>,
     pub identity: Identity,
     pub cleaner: TempFileCleaner,
-    pub quirks: Quirks,
+    /// Whether a write goes to a temporary file first.
+    is_atomic: bool,
     name_prober: NameProber,
 }
 
 impl Server {
-    pub fn new(pool: Pool) -> Self {
+    pub fn new(pool: Arc<Pool>, is_atomic: bool) -> Self {
         // The user is part of the identity because each user may be confined to a different root.
         let service = format!("ftp:{}@{}", pool.settings.user, pool.settings.address);
-        let pool = Arc::new(pool);
+        pool.slots.add_store();
         Self {
             name_prober: NameProber::new(pool.clone()),
             pool,
             identity: Identity::new(service, "/"),
             cleaner: TempFileCleaner::default(),
-            quirks: Quirks::default(),
+            is_atomic,
         }
     }
 
@@ -58,9 +60,10 @@ impl Server {
     }
 
     async fn stat_with(&self, path: &Path, symlinks: Symlinks) -> Result<Stat> {
-        let remote = &remote_path(path)?;
-        let stat = |lease| inspect::stat(lease, remote, symlinks);
-        match self.pool.with_lease(Purpose::Command, stat).await {
+        let stat = move |lease, remote: String| async move {
+            inspect::stat(lease, &remote, symlinks).await
+        };
+        match self.pool.run(remote_path(path)?, stat).await {
             Err(error) if error.kind() == ErrorKind::Unsupported => {
                 self.stat_from_listing(path).await
             }
@@ -111,14 +114,18 @@ impl Server {
 
     async fn rename(&self, from: &Path, to: &Path) -> Result<()> {
         self.check_name_is_preserved(to).await?;
-        let from = &remote_path(from)?;
-        let to = &remote_path(to)?;
-        let rename = |mut lease: Lease| async move {
-            lease.command("RNFR", from).await?;
-            lease.command("RNTO", to).await?;
+        let rename = |mut lease: Lease, (from, to): (String, String)| async move {
+            lease.command("RNFR", &from).await?;
+            lease.command("RNTO", &to).await?;
             Ok(())
         };
-        self.pool.with_lease(Purpose::Command, rename).await
+        self.pool.run((remote_path(from)?, remote_path(to)?), rename).await
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.pool.slots.remove_store();
     }
 }
 
@@ -163,40 +170,41 @@ impl Tree for Server {
     /// Enters `path` and sends `PWD`, whose reply has the symlinks resolved on most servers.
     /// Returns `path` unchanged if it cannot be entered.
     async fn real_path(&self, path: &Path) -> Result<Path> {
-        let remote = &remote_path(path)?;
-        let resolve = |mut lease: Lease| async move {
-            match lease.command("CWD", remote).await {
+        let resolve = |mut lease: Lease, remote: String| async move {
+            match lease.command("CWD", &remote).await {
                 Ok(_) => Ok(parse_pwd_reply(&lease.command("PWD", "").await?)),
                 Err(error) if error.is_retryable() => Err(error),
                 Err(_) => Ok(None),
             }
         };
-        match self.pool.with_lease(Purpose::Command, resolve).await? {
+        match self.pool.run(remote_path(path)?, resolve).await? {
             Some(resolved) => Path::parse_dir(&resolved),
             None => Ok(path.clone()),
         }
     }
 
     async fn read_dir(&self, dir: &Path) -> Result<Entries> {
-        let list = |lease| inspect::read_dir(lease, dir, &self.quirks);
-        self.access_dir(dir, || self.pool.with_lease(Purpose::Command, list)).await
+        self.access_dir(dir, || self.pool.run(dir.clone(), inspect::read_dir)).await
     }
 
     async fn is_hidden_link(&self, dir: &Path) -> Result<bool> {
-        let remote = &remote_path(dir)?;
-        let check = |lease| inspect::is_hidden_link(lease, remote, &self.quirks);
-        self.pool.with_lease(Purpose::Command, check).await
+        self.pool.run(remote_path(dir)?, inspect::is_hidden_link).await
     }
 }
 
 #[async_trait]
 impl EditableTree for Server {
+    fn writes_in_place(&self) -> bool {
+        !self.is_atomic
+    }
+
     async fn make_dir(&self, path: &Path) -> Result<()> {
         self.check_name_is_preserved(path).await?;
         self.pool.command("MKD", path).await
     }
 
     async fn remove_file(&self, path: &Path) -> Result<()> {
+        self.check_name_is_preserved(path).await?;
         match self.pool.command("DELE", path).await {
             Err(error) if is_ambiguous(&error) => {
                 // This fails with `NotFound` if the file is missing.

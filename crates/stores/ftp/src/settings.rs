@@ -28,7 +28,7 @@ impl Security {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Settings {
     /// The name that the server's certificate must match.
     pub host: String,

@@ -1,18 +1,20 @@
 //! The `Ftp` store: its capabilities, identity, reads and writes.
 
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use wharf_core::backend::{
     Body, Completeness, Download, Identity, ReadOptions, WriteOptions, async_trait,
 };
-use wharf_core::{Capabilities, Path, Result, Stat};
+use wharf_core::{Capabilities, Capability, Path, Result, Stat};
 use wharf_net::Backoff;
 use wharf_tree as tree;
-use wharf_tree::{ReadableStore, StagedFile, WritableStore};
+use wharf_tree::{ReadableStore, StagedFile, Tree, WritableStore};
 
+use crate::errors::is_ambiguous;
 use crate::paths::remote_path;
 use crate::server::Server;
-use crate::{read, write};
+use crate::{read, times, write};
 
 /// A store for the files that one user can access on an FTP server.
 ///
@@ -31,7 +33,12 @@ wharf_tree::tree_backend!(Ftp);
 
 #[async_trait]
 impl ReadableStore for Server {
+    /// `SetModified` appears with the first login. It is never withdrawn, because a caller that has
+    /// seen it may be about to rely on it.
     fn capabilities(&self) -> Capabilities {
+        if self.pool.quirks.offers_mfmt.get() {
+            return tree::basic_capabilities().with(Capability::SetModified);
+        }
         tree::basic_capabilities()
     }
 
@@ -40,7 +47,7 @@ impl ReadableStore for Server {
     }
 
     fn completeness(&self) -> Completeness {
-        if self.quirks.hides_dot_names() {
+        if self.pool.quirks.hides_dot_names.get() {
             Completeness::Hides("names that start with a dot")
         } else {
             Completeness::Unknown
@@ -73,7 +80,25 @@ impl WritableStore for Server {
         // The final rename checks this too, but only after the whole file has been uploaded.
         self.check_name_is_preserved(path).await?;
         let written = write::upload(&self.pool, &staged.temp, body).await;
+        if written.is_ok()
+            && let Some(time) = options.modified
+            && let Err(error) = times::set_modified(&self.pool, &staged.temp, time).await
+        {
+            // The content has arrived, and many servers offer `MFMT` but deny it to some users.
+            tracing::debug!(%error, url = self.url_of(path.as_str()), "the time was not set");
+        }
         staged.finish(written, &self.cleaner).await
+    }
+
+    async fn set_modified(&self, path: &Path, time: SystemTime) -> Result<()> {
+        match times::set_modified(&self.pool, path, time).await {
+            Err(error) if is_ambiguous(&error) => {
+                // This fails with `NotFound` if the file is missing.
+                self.stat(path).await?;
+                Err(error)
+            }
+            result => result,
+        }
     }
 
     fn check_name(&self, path: &Path) -> Result<()> {
