@@ -21,6 +21,10 @@ pub enum Backend {
     Pyftpd,
     /// FTP by Pure-FTPd, which needs root
     Pureftpd,
+    /// FTP and FTPS by vsftpd, which needs root
+    Vsftpd,
+    /// FTP and FTPS by ProFTPD, which needs root
+    Proftpd,
     Smb,
     Jupyter,
     /// Zip archives against Python's and Info-ZIP's
@@ -52,6 +56,8 @@ impl Backend {
             Self::Dav => emulators::DAV,
             Self::Pyftpd => emulators::FTP,
             Self::Pureftpd => emulators::PUREFTPD,
+            Self::Vsftpd => emulators::VSFTPD,
+            Self::Proftpd => emulators::PROFTPD,
             Self::Smb => emulators::SMB,
             Self::Jupyter => emulators::JUPYTER,
         }

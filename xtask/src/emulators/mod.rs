@@ -3,15 +3,18 @@
 mod azurite;
 mod certificates;
 pub mod ftp;
+mod ftp_home;
 mod hadoop;
 mod jupyter;
 mod launch;
 mod ministack;
 mod nginx;
+mod proftpd;
 mod pureftpd;
 mod samba;
 mod seaweedfs;
 mod sshd;
+mod vsftpd;
 mod wsgidav;
 
 use std::path::{Path, PathBuf};
@@ -50,6 +53,10 @@ pub const SFTP: &[(&str, Recipe)] = &[("sshd", sshd::server)];
 pub const HDFS: &[(&str, Recipe)] =
     &[("namenode", hadoop::name_node), ("datanode", hadoop::data_node)];
 pub const FTP: &[(&str, Recipe)] = &[("ftp", ftp::launch)];
+pub const VSFTPD: &[(&str, Recipe)] =
+    &[("vsftpd", vsftpd::server), ("vsftpd-tls12", vsftpd::tls12_server)];
+pub const PROFTPD: &[(&str, Recipe)] =
+    &[("proftpd", proftpd::server), ("proftpd-tls13", proftpd::tls13_server)];
 pub const SMB: &[(&str, Recipe)] = &[("smbd", samba::launch)];
 pub const JUPYTER: &[(&str, Recipe)] = &[("jupyter", jupyter::launch)];
 pub const PUREFTPD: &[(&str, Recipe)] = &[("pure-ftpd", pureftpd::launch)];

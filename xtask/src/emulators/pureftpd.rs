@@ -3,45 +3,29 @@
 //! It cuts listings at 10,000 entries and rewrites some names, which pyftpdlib does not.
 
 use std::fs;
-use std::os::unix::fs::{PermissionsExt, chown};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use anyhow::{Result, ensure};
 
-use super::{Launch, Ready, SECRET, free_port};
+use super::ftp_home::{self, NOBODY};
+use super::{Launch, Ready, free_port};
 use crate::debian;
 use crate::environment::Environment;
-
-/// The user and group `nobody`. The server refuses to let a virtual user act as root.
-const NOBODY: u32 = 65534;
 
 /// The default of 50 clients is too few for tests that run side by side.
 const MAX_CLIENTS: &str = "200";
 
 pub fn launch(_: &Path, environment: &mut Environment) -> Result<Launch> {
-    ensure!(rustix::process::getuid().is_root(), "Debian's Pure-FTPd runs only as root");
+    let scratch = ftp_home::create("pureftpd")?;
     let tools = debian::unpack("pureftpd", &["pure-ftpd", "pure-ftpd-common", "libsodium23"])?;
-    let libraries = tools.join(format!("usr/lib/{}-linux-gnu", std::env::consts::ARCH));
-    let tool = |program: &str| {
-        let mut command = Command::new(tools.join(program));
-        command.env("LD_LIBRARY_PATH", &libraries);
-        command
-    };
-
-    // The virtual user must be able to reach its home, and the target folder may be private.
-    let scratch = tempfile::Builder::new().prefix("wharf-pureftpd-").tempdir()?;
+    let tool = |program: &str| ftp_home::command(&tools, program);
     let dir = scratch.path();
-    fs::set_permissions(dir, fs::Permissions::from_mode(0o755))?;
     let files = dir.join("files");
-    fs::create_dir(&files)?;
-    chown(&files, Some(NOBODY), Some(NOBODY))?;
 
     // `pure-pw useradd` would choose a hash that takes seconds to check at each login.
-    let hash = Command::new("openssl").args(["passwd", "-1", SECRET]).output()?;
-    ensure!(hash.status.success(), "openssl could not hash the password ({})", hash.status);
-    let hash = String::from_utf8(hash.stdout)?;
-    let user = format!("wharf:{}:{NOBODY}:{NOBODY}::{}/./", hash.trim(), files.display());
+    let hash = ftp_home::password_hash()?;
+    let user = format!("wharf:{hash}:{NOBODY}:{NOBODY}::{}/./", files.display());
     fs::write(dir.join("passwd"), format!("{user}::::::::::::\n"))?;
     let database = dir.join("users.pdb");
     let mut make_database = tool("usr/bin/pure-pw");
