@@ -88,6 +88,31 @@ mod pyftpd_dos {
     wharf_conformance::store_suite!(wharf_tests::servers::ftp("dos"), #[ignore = "needs emulators"]);
 }
 
+mod pureftpd {
+    wharf_conformance::store_suite!(async { wharf_tests::servers::pureftpd().await.0 }, #[ignore = "needs emulators"]);
+}
+
+mod vsftpd {
+    wharf_conformance::store_suite!(async {
+        wharf_tests::ftp_servers::vsftpd("ftp", "VSFTPD").create().await.unwrap()
+    }, #[ignore = "needs emulators"]);
+}
+
+mod proftpd_tls {
+    wharf_conformance::store_suite!(async {
+        wharf_tests::ftp_servers::proftpd("ftps", "PROFTPD", "wharf").create().await.unwrap()
+    }, #[ignore = "needs emulators"]);
+}
+
+mod pyftpd_one_connection {
+    use wharf_tests::{emulators::variable, servers::unopened_ftp};
+
+    wharf_conformance::store_suite!(async {
+        let open = unopened_ftp("ftp", "modern", &variable("WHARF_TEST_FTP"));
+        open.option("connections", "1").create().await.unwrap()
+    }, #[ignore = "needs emulators"]);
+}
+
 mod smb {
     wharf_conformance::store_suite!(wharf_tests::servers::smb(), #[ignore = "needs emulators"]);
 }

@@ -5,6 +5,8 @@ pub mod damage;
 pub mod emulators;
 pub mod faulty;
 pub mod frozen;
+pub mod ftp_proxy;
+pub mod ftp_servers;
 pub mod gcs;
 pub mod gcs_model;
 pub mod gen2;

@@ -4,6 +4,7 @@ mod azure;
 mod dav;
 mod drives;
 mod dropbox;
+mod ftp;
 mod gcs;
 mod gdrive;
 #[cfg(unix)]
@@ -23,6 +24,7 @@ mod object_store_suite;
 mod pureftpd;
 #[cfg(unix)]
 mod pyftpd;
+mod self_signed;
 mod sftp;
 mod smb;
 mod strict;
