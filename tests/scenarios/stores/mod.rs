@@ -7,6 +7,7 @@ mod digest;
 mod drives;
 mod drop_folders;
 mod dropbox;
+mod ftp;
 mod gcs;
 mod gdrive;
 #[cfg(unix)]
@@ -26,6 +27,7 @@ mod object_store_suite;
 mod pureftpd;
 #[cfg(unix)]
 mod pyftpd;
+mod self_signed;
 mod sftp;
 mod smb;
 mod strict;
