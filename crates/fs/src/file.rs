@@ -154,10 +154,14 @@ impl File {
         let file = self.uncached();
         self.handle.call("touch", |backend, path| async move {
             if file.exists().await? {
-                if backend.capabilities().has(Capability::SetModified) {
-                    backend.set_modified(&path, SystemTime::now()).await?;
+                if !backend.capabilities().has(Capability::SetModified) {
+                    return Ok(());
                 }
-                return Ok(());
+                return match backend.set_modified(&path, SystemTime::now()).await {
+                    // An FTP server may announce that it sets times, and then refuse to.
+                    Err(error) if error.kind() == ErrorKind::Unsupported => Ok(()),
+                    result => result,
+                };
             }
 
             // Another client may create the file after the check above, and must not be truncated.

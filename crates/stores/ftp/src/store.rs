@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use wharf_core::backend::{
     Body, Completeness, Download, Identity, ReadOptions, WriteOptions, async_trait,
 };
-use wharf_core::{Capabilities, Capability, Path, Result, Stat};
+use wharf_core::{Capabilities, Capability, Error, ErrorKind, Path, Result, Stat};
 use wharf_net::Backoff;
 use wharf_tree as tree;
 use wharf_tree::{ReadableStore, StagedFile, Tree, WritableStore};
@@ -92,10 +92,11 @@ impl WritableStore for Server {
 
     async fn set_modified(&self, path: &Path, time: SystemTime) -> Result<()> {
         match times::set_modified(&self.pool, path, time).await {
-            Err(error) if is_ambiguous(&error) => {
+            Err(error) if is_ambiguous(&error) || error.kind() == ErrorKind::PermissionDenied => {
                 // This fails with `NotFound` if the file is missing.
                 self.stat(path).await?;
-                Err(error)
+                let message = format!("the server will not set the time: {}", error.message());
+                Err(Error::new(ErrorKind::Unsupported, message))
             }
             result => result,
         }
