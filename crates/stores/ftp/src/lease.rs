@@ -98,8 +98,11 @@ impl Lease {
                 let result = result.map_err(|error| {
                     errors::from_transfer(error, &pool.settings.address, command.path())
                 });
-                self.is_reusable =
-                    is_rejected && result.as_ref().is_err_and(|error| !error.is_retryable());
+                // A server may keep the offset of a rejected download, and apply it to an upload.
+                let leaves_offset = matches!(command, DataCommand::Download { offset: 1.., .. });
+                self.is_reusable = is_rejected
+                    && !leaves_offset
+                    && result.as_ref().is_err_and(|error| !error.is_retryable());
                 return result;
             }
             // This is recorded first, because some firewalls answer `EPSV` by cutting the control

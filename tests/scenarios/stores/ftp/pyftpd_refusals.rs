@@ -105,7 +105,21 @@ async fn a_sync_does_without_times_that_are_refused() -> Result<()> {
         }
         assert_eq!(dir.file("b")?.read().await?, "b");
         assert_eq!(proxy.count("MFMT"), attempts, "{reply}");
+        dir.file("b")?.touch().await?;
     }
+    Ok(())
+}
+
+#[tokio::test]
+#[ignore = "needs emulators"]
+async fn the_offset_of_a_rejected_download_is_not_applied_to_an_upload() -> Result<()> {
+    let (open, _proxy) = proxied(replying(&[("RETR", "550 Permission denied")])).await;
+    let dir = open.option("connections", "1").option("atomic", "false").create().await?;
+    let file = dir.file("a")?;
+    file.write("0123456789").await?;
+    assert!(file.read_range(5..).await.is_err());
+    file.write("new").await?;
+    assert_eq!(std::fs::read_to_string(on_disk(&dir).join("a"))?, "new");
     Ok(())
 }
 
