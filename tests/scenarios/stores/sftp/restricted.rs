@@ -127,6 +127,8 @@ async fn a_file_survives_a_copy_and_a_move_onto_itself_where_stats_are_refused()
     let content = noise(1, 20 << 20);
     fs::create_dir_all(on_disk.parent().unwrap())?;
     fs::write(&on_disk, &content)?;
+    // The server may run as another user.
+    fs::set_permissions(&on_disk, fs::Permissions::from_mode(0o666))?;
 
     let source = wharf::file(&on_disk).await?;
     source.copy_to(&destination).overwrite().await?;
