@@ -90,7 +90,17 @@ pub async fn a_resumed_download_never_mixes_versions(
     read_until_cut().await?;
 
     // Another size, so that even a store without versions can tell the two apart.
-    file.write(noise(2, FILE_SIZE + 1)).await?;
+    match file.write(noise(2, FILE_SIZE + 1)).await {
+        Ok(_) => {}
+        // The reader may have resumed already, and an SMB server does not replace an open file.
+        // The read must then return the old content.
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+            received.extend_from_slice(&body.into_bytes().await?);
+            assert!(received == old, "the write was refused, and changed the file");
+            return Ok(());
+        }
+        Err(error) => return Err(error),
+    }
     let rest = body.into_bytes().await;
     if let Ok(rest) = rest {
         received.extend_from_slice(&rest);
