@@ -89,7 +89,7 @@ impl<'a> Layout<'a> {
         let columns = name_columns(&header, records.clone())?;
 
         // A title or an unnamed column is the sign of a spreadsheet.
-        let has_title = title.records > 0 || csv.header_line.is_some_and(|line| line > 1);
+        let has_title = title.records > 0 || csv.skips_first_lines();
         let is_spreadsheet = has_title || header.cells.iter().any(Cell::is_blank);
         let usual = if is_spreadsheet { BlankRows::Skip } else { BlankRows::KeepInner };
         Ok(Some(Self {
@@ -126,8 +126,8 @@ impl<'a> Layout<'a> {
 fn choose_separator(records: &mut Records, declared: Option<u8>, csv: &Csv) -> Result<Title> {
     let dialect = records.dialect;
     let evaluate = |separator| Candidate::evaluate(records, separator, csv);
-    let explicit = csv.separator.is_some().then_some(dialect.separator);
-    let chosen = match explicit.or(declared) {
+    let known = if csv.separator.is_some() { Some(dialect.separator) } else { declared };
+    let chosen = match known {
         Some(separator) => Some(evaluate(separator)),
         None => {
             let taken = [dialect.quote, dialect.escape, dialect.comment];

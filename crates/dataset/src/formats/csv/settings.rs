@@ -169,6 +169,11 @@ impl Csv {
         self
     }
 
+    /// Returns whether the caller has set a header line that has other lines above it.
+    pub(super) fn skips_first_lines(&self) -> bool {
+        self.header_line.is_some_and(|line| line > 1)
+    }
+
     /// Validates the settings, and returns the dialect of a new file.
     pub(super) fn dialect(&self) -> Result<Dialect> {
         let mut taken = Vec::new();

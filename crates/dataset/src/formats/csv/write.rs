@@ -158,7 +158,7 @@ fn positional_columns<'a>(rows: &'a [Row], old: Option<&OldTable>) -> Vec<Column
 impl Writer<'_> {
     /// Returns what to keep of a file that has no table: its comments, or a title that was skipped.
     fn preamble(&self, old_text: &str) -> String {
-        let has_skipped_lines = self.dialect.comment.is_some() || self.csv.header_line > Some(1);
+        let has_skipped_lines = self.dialect.comment.is_some() || self.csv.skips_first_lines();
         let text = old_text.trim_end();
         if !has_skipped_lines || text.is_empty() {
             return String::new();
@@ -205,7 +205,7 @@ impl Writer<'_> {
             }
             table += &self.gap_before(old, index);
             let place = Place {
-                is_before_content: Some(position) < last_with_content,
+                is_before_content: last_with_content.is_some_and(|last| position < last),
                 is_first_with_content: Some(position) == first_with_content,
             };
             let replaced = (&old.records[index], &old.rows[index]);
@@ -275,8 +275,10 @@ impl Writer<'_> {
 
         let dialect = &self.dialect;
         let first_byte = text.bytes().next();
+        let starts_like_comment =
+            dialect.comment.is_some_and(|comment| first_byte == Some(comment));
         let must_quote = text.bytes().any(|byte| [dialect.separator, b'\r', b'\n'].contains(&byte))
-            || (position == 0 && first_byte.is_some() && first_byte == dialect.comment)
+            || (position == 0 && starts_like_comment)
             || (position > 0 && dialect.is_padded && first_byte == Some(b' '));
         // Every detectable separator is quoted, so that a reader cannot mistake it for the real one.
         let should_quote =
